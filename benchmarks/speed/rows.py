@@ -3,7 +3,8 @@
 import os
 import platform
 import re
-from collections.abc import Sequence
+import statistics
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -21,6 +22,23 @@ class Row:
 
 def timed(work: str, ours: float, peer: float) -> Row:
     return Row(work, seconds(ours), seconds(peer), f"{peer / ours:.1f} ×")
+
+
+def compared(work: str, ours: Callable[[], float], peer: Callable[[], float], rounds: int) -> Row:
+    """Each side returns the seconds that it took. They take turns, so both meet the same noise."""
+    mine, theirs = zip(*[(ours(), peer()) for _ in range(rounds)], strict=True)
+    return timings(work, mine, theirs)
+
+
+def timings(work: str, ours: Sequence[float], peer: Sequence[float]) -> Row:
+    mine, theirs = (seconds(statistics.median(times)) for times in (ours, peer))
+    return Row(work, mine, theirs, ratio(ours, peer))
+
+
+def ratio(ours: Sequence[float], peer: Sequence[float]) -> str:
+    """The peer's figure over ours: the median of the rounds, then the least and the greatest."""
+    each = [theirs / mine for mine, theirs in zip(ours, peer, strict=True)]
+    return f"{statistics.median(each):.3g} × ({min(each):.3g} to {max(each):.3g})"
 
 
 def seconds(time: float) -> str:
