@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Generator, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
@@ -30,8 +31,10 @@ from ctmc.statespace.growth import UnboundedError
 from ctmc.statespace.moves import EVERYWHERE
 
 LARGE = 2_000_000  # states; a smaller chain is built whole, so that a fault in any state is found
-WORTH_A_PROJECTION = 5e8  # steps times transitions, on a chain that is built
-_PATIENCE = 400  # times that, for a comparison: some twenty seconds
+WORTH_A_CONE = 100_000  # transitions of a chain that is built
+WORTH_A_PROJECTION = 5e9  # steps times transitions, on a chain that is built
+_PATIENCE = 40  # times that, for a comparison: some twenty seconds
+_TRIAL_SHARE = 1 / 200  # of that work; a round takes several passes, and the next is far dearer
 _SUSPICIOUS = 200_000  # states; from here on, it pays to ask whether the counts have bounds
 _SEARCH_SHARE = 0.25  # of the time that is left, for a search that a projection could replace
 _NEAR = 4  # a projection saves nothing on a chain that is not so many times larger
@@ -43,6 +46,12 @@ class _Whole:
 
     checker: Checker
     reduction: Reduction
+
+    def work(self, horizon: Fraction) -> float:
+        """Steps times transitions, with no shortcut."""
+        matrix = self.checker.chain.matrix
+        steps = jumps(matrix, ~matrix.dead_ends, horizon)
+        return min(steps, cost_in_steps(matrix, ~matrix.dead_ends, steps)) * len(matrix.targets)
 
 
 class ExplicitEngine:
@@ -62,6 +71,7 @@ class ExplicitEngine:
         self.labels, self.precision, self.budget = labels, precision, budget
         self.figures = Figures(0, 0)
         self._whole: _Whole | None = None
+        self._cones: dict[tuple[str, ...], _Whole | None] = {}  # by their species
         self._limit: LimitError | None = None  # why the whole chain cannot be had
         self._paused: Explorer | None = None
         self._has_looked = False
@@ -78,12 +88,16 @@ class ExplicitEngine:
             if horizon is None or long_run.is_far_off(reduction.network, horizon, self.budget):
                 yield from self._truncated(formula, worst_case, reduction)
                 return
-        if horizon is not None and not self._is_quick(formula, horizon):
-            is_over = yield from self._projected(formula, worst_case, horizon)
+        built = self._cone_of(formula) or self._whole
+        # A projection stops at a verdict, while a whole chain also gives the number compared.
+        quick = WORTH_A_PROJECTION * (_PATIENCE if is_condition(formula) else 1)
+        if horizon is not None and (work := built.work(horizon) if built else math.inf) > quick:
+            is_over = yield from self._projected(formula, worst_case, horizon, work)
             if is_over:
                 return
         if whole := self._whole_within(math.inf):
             self._count(whole.checker.chain)
+            whole = built or whole
             yield whole.reduction.restored(answer(whole.checker, formula, worst_case))
         else:
             assert self._limit
@@ -107,9 +121,9 @@ class ExplicitEngine:
             yield whole.reduction.restored(answer(whole.checker, formula, worst_case))
 
     def _projected(
-        self, formula: Expr, worst_case: bool, horizon: Fraction
+        self, formula: Expr, worst_case: bool, horizon: Fraction, work: float
     ) -> Generator[Result, None, bool]:
-        """Returns whether that is the end. If not, the whole chain should go on from here."""
+        """Returns whether that is the end. If not, the whole chain goes on, with its `work`."""
         reduction = reduction_of(self.network, [formula], self.labels)
         is_open = isinstance(self._limit, UnboundedError)
         rounds = Rounds(
@@ -119,13 +133,18 @@ class ExplicitEngine:
         result = Result(verdict="unknown")
         try:
             for result in rounds:
-                states = self.figures.states or 0
+                states, transitions = self.figures.states or 0, self.figures.transitions or 0
                 if self._whole:
                     self._count(self._whole.checker.chain)
                 yield result
                 # On a stiff chain, one pass backwards with polynomials beats many rounds.
-                may_pay = result.verdict == "unknown" and (self._whole or rounds.steps > MOST_STEPS)
-                if may_pay and self._whole_within(_NEAR * states):
+                if result.verdict == "unknown" and (
+                    rounds.steps * transitions > _TRIAL_SHARE * work
+                    or (
+                        (self._whole or rounds.steps > MOST_STEPS)
+                        and self._whole_within(_NEAR * states)
+                    )
+                ):
                     return False
         except LimitError as limit:
             if is_open:
@@ -137,18 +156,25 @@ class ExplicitEngine:
         # Whether a trigger is vacuous shows only in all states.
         return bool(self._limit) or not (result.verdict == "unknown" or triggers_of(formula))
 
-    def _is_quick(self, formula: Expr, horizon: Fraction) -> bool:
-        """A projection stops at a verdict, while the whole chain also gives the number compared.
-
-        That is worth a longer wait.
-        """
-        if not self._whole:
-            return False
-        matrix = self._whole.checker.chain.matrix
-        steps = jumps(matrix, ~matrix.dead_ends, horizon)
-        steps = min(steps, cost_in_steps(matrix, ~matrix.dead_ends, steps))
-        patience = _PATIENCE if is_condition(formula) else 1
-        return steps * len(matrix.targets) <= patience * WORTH_A_PROJECTION
+    def _cone_of(self, formula: Expr) -> _Whole | None:
+        """The chain of the species that bear on one formula, if that is far smaller."""
+        if not self._whole or self._whole.reduction.within != EVERYWHERE:
+            return None
+        chain = self._whole.checker.chain
+        if chain.transitions < WORTH_A_CONE or chain.frontier.any():
+            return None
+        network = reduction_of(self.network, [formula], self.labels).network
+        if len(species := tuple(network.species)) >= len(chain.network.species):
+            return None
+        if species not in self._cones:
+            self._cones[species] = None
+            with suppress(LimitError), self.figures.building():
+                explorer = Explorer(network, self.budget, EVERYWHERE)
+                if explorer.ends_within(chain.states / _NEAR):
+                    checker = Checker(explorer.chain(), self.labels, self.precision, self.budget)
+                    reduction = Reduction(self.network, network, EVERYWHERE)
+                    self._cones[species] = _Whole(checker, reduction)
+        return self._cones[species]
 
     def _look(self) -> None:
         """Once, search the whole chain for as long as it seems small."""

@@ -10,6 +10,7 @@ import csl
 import ctmc
 from crncheck import examples
 from csl.explicit import engine
+from csl.explicit.answers import answer
 from ctmc.network.kinetics import propensity, successor
 from ctmc.solve.transient import expectation
 from ctmc.statespace import refinement
@@ -63,6 +64,33 @@ def test_a_smaller_chain_gives_the_same_verdict_and_as_short_a_witness(model, fo
             for r in able
         )
         state = step.state
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "P=? [ F<=2 B=3 ]",
+        'R{"B"}=? [ S ]',
+        "filter(max, P=? [ B>0 U<=1 A=0 ], B<2)",
+        "P>=1 [ G (A=0 => P>0.9 [ F<=0.1 A>0 ]) ]",
+        "P>=1 [ G (A=9 => B=0) ]",
+    ],
+)
+def test_a_formula_gets_the_same_answer_on_the_chain_of_its_own_species(formula, monkeypatch):
+    network = ctmc.parse("A <=> B [1, 2]; A @i 3; B + D -> B + E; E -> D; D @i 9")
+    plain, sizes = csl.check(network, formula), []
+    monkeypatch.setattr(engine, "WORTH_A_CONE", 0)
+    monkeypatch.setattr(
+        engine, "answer", lambda c, *rest: sizes.append(c.chain.states) or answer(c, *rest)
+    )
+    fast = csl.check(network, formula)
+    assert sizes == [4]
+    assert (fast.verdict, fast.vacuous, fast.witness) == (
+        plain.verdict,
+        plain.vacuous,
+        plain.witness,
+    )
+    assert fast.value == pytest.approx(plain.value)
 
 
 @settings(max_examples=15)
