@@ -1,13 +1,16 @@
 """Each reaction's gates as an SVG picture."""
 
-from itertools import cycle
+from collections import Counter
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from crncheck.dna.circuit import Circuit, Module
-from crncheck.dna.molecules import Domain, Gate, Molecule, Strand, segments_of
+from crncheck.dna.molecules import Domain, Gate, Molecule, Strand, segments_of, strands_of
 
-# Toeholds take these in turn (the palette of Okabe and Ito, less its yellow and black).
-_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
+# The palette of Okabe and Ito, less its yellow and black, and then darker colours for large gates.
+_COLOURS = (
+    *("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"),
+    *("#5b2a9d", "#8c510a", "#8a9a00", "#c4004f", "#00585e", "#ff6fb0"),
+)
 _INK, _GREY = "#222222", "#666666"
 
 # In pixels.
@@ -25,8 +28,7 @@ def to_svg(circuit: Circuit) -> str:
     for heading in headings:
         _text(svg, heading, _MARGIN, y := y + 16, _GREY)
     right = max(_PAGE, _MARGIN + _LETTER * max(map(len, headings)))
-    toeholds = dict.fromkeys(d.name for strand in circuit.strands for d in strand if d.toehold)
-    colours = dict(zip(toeholds, cycle(_COLOURS)))
+    colours = _colours(circuit)
     for module in circuit.modules:
         edge, y = _draw_module(SubElement(svg, "g"), circuit, module, y + 36, colours)
         right = max(right, edge)
@@ -34,6 +36,28 @@ def to_svg(circuit: Circuit) -> str:
     svg.attrib.update(width=str(width), height=str(height), viewBox=f"0 0 {width} {height}")
     indent(svg)
     return tostring(svg, encoding="unicode") + "\n"
+
+
+def _colours(circuit: Circuit) -> dict[str, str]:
+    """One for each toehold. Two in one reaction's gates differ, lest they seem to bind.
+
+    This is greedy graph colouring, which takes the colour that is least used so far.
+    """
+    neighbours: dict[str, set[str]] = {
+        domain.name: set() for strand in circuit.strands for domain in strand if domain.toehold
+    }
+    for module in circuit.modules:
+        strands = [strand for fuel in module.fuels for strand in strands_of(fuel)]
+        together = {domain.name for strand in strands for domain in strand if domain.toehold}
+        for name in together:
+            neighbours[name] |= together
+    colours: dict[str, str] = {}
+    used: Counter[str] = Counter()
+    for name in sorted(neighbours, key=lambda name: -len(neighbours[name])):
+        near = Counter(colours.get(other) for other in neighbours[name])
+        colours[name] = min(_COLOURS, key=lambda colour: (near[colour], used[colour]))
+        used[colours[name]] += 1
+    return colours
 
 
 def _draw_module(

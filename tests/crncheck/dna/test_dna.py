@@ -150,6 +150,18 @@ def test_the_picture_names_every_fuel_of_every_reaction():
         assert max(int(text.get("y")) for text in texts) < int(svg.get("height"))
 
 
+@pytest.mark.parametrize("scheme", ["chen", "soloveichik"])
+def test_a_toehold_has_one_colour_and_shares_it_with_none_in_its_gates(scheme):
+    network = ctmc.parse("A + B -> C + D; C -> A; B + C -> 2 B; D + E -> F + G; G + A -> H + E")
+    everywhere = set()
+    for group in ElementTree.fromstring(dna.to_svg(dna.compile(network, scheme))).findall("{*}g"):
+        texts = [text for text in group.findall("{*}text") if "^" in text.text]
+        pairs = {(text.text.rstrip("*"), text.get("fill")) for text in texts}
+        assert len(dict(pairs)) == len({colour for _, colour in pairs}) == len(pairs) > 2
+        everywhere |= pairs
+    assert len(dict(everywhere)) == len(everywhere) > 12
+
+
 def test_design_reports_its_cost(command):
     words = "design --min-delay 1 --max-delay 20 --early 0.05 --late 0.05 --pulse 4:4"
     words += " --population 1000000 --out d"
