@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Mapping, Sequence
+from itertools import count
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,23 +13,29 @@ from numpy.typing import ArrayLike
 from crncheck.report.curves.plan import curves_for
 from crncheck.report.curves.question import questions_in
 from crncheck.report.figures import NotebookFigure, plot_design
+from crncheck.report.reading import in_words, quantity_name
 from csl import Formula, Result, parse
 from csl.logic.binding import scope_of
 from csl.logic.dimensions import in_units
 from csl.logic.printer import show
 from csl.logic.properties import refuse_other_values
+from csl.logic.responses import as_response
+from csl.logic.syntax import Threshold
 from ctmc import Budget, Chain, Distribution, InputError, Network, Simulation
 from ctmc.errors import suggestion
 from ctmc.expr.binding import infer
 from ctmc.expr.constants import Given, given_value
+from ctmc.expr.exact import evaluate_constant
+from ctmc.expr.syntax import names
 from ctmc.expr.units import TIME
 from ctmc.network.units import Gauge, gauge_for, gauge_of
 from ctmc.simulation import gauges_of
 from ctmc.statespace.explorer import network_of
+from goals import Outcome
 
 __all__ = ["plot_design", "plot_distribution", "plot_probability", "plot_runs"]
 
-_MOST_PANELS, _MOST_CURVES, _MOST_BARS = 4, 10, 8000
+_MOST_PANELS, _MOST_CURVES, _MOST_BARS, _MOST_TICKS = 4, 10, 8000, 10
 _VISIBLE = 1e-4  # a probability, beside the greatest
 
 
@@ -67,10 +74,7 @@ def plot_probability(
         axes.plot(curve.times, (curve.lower + curve.upper) / 2, "o:" if curve.is_sparse else "-")
         axes.axvline(float(question.deadline), color="0.4", linestyle=":", linewidth=1)
         if question.bound is not None:
-            label = f"needs {question.comparison} {float(question.bound):.12g}"
-            axes.axhline(
-                float(question.bound), color="C3", linestyle="--", linewidth=1, label=label
-            )
+            _mark_bound(axes, question.comparison or "", float(question.bound))
             axes.legend(frameon=False)
         varied = "time at which the window opens" if question.slides else "time bound"
         axes.set_xlabel(gauge_for(units, TIME).heading(varied))
@@ -94,16 +98,26 @@ def plot_runs(
     figure = NotebookFigure(figsize=(10, 1.2 + 2 * len(panels)), layout="constrained")
     clock, gauges = gauges_of(simulation)
     column = figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0]
+    colours = (f"C{i}" for i in count())
     for axes, species in zip(column, panels, strict=True):
-        curves = [_draw(axes, simulation, n, gauges[n], f"C{i}") for i, n in enumerate(species)]
+        curves = [_draw(axes, simulation, name, gauges[name], next(colours)) for name in species]
         for time in marks:
             axes.axvline(time, color="0.4", linestyle=":", linewidth=1)
-        axes.set_ylabel(", ".join(dict.fromkeys(gauges[n].name or "molecules" for n in species)))
+        axes.set_ylabel(", ".join(dict.fromkeys(_quantity(simulation, name) for name in species)))
         axes.margins(x=0)
         axes.legend(curves, species, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     column[-1].set_xlabel(clock.heading("time"))
-    column[0].set_title(_caption(simulation), loc="left")
+    column[0].set_title(
+        _caption(simulation) + "; dotted: an intervention" * bool(marks), loc="left"
+    )
     return figure
+
+
+def _quantity(simulation: Simulation, name: str) -> str:
+    gauge = gauges_of(simulation)[1][name]
+    if gauge.name == "nM":
+        return gauge.heading("concentration")
+    return "molecules" if name in simulation._molecular else gauge.heading("value")
 
 
 def _caption(simulation: Simulation) -> str:
@@ -157,7 +171,12 @@ def plot_distribution(found: Distribution, network: Network | None = None) -> Fi
     figure = NotebookFigure(figsize=(7.5, 4.5), layout="constrained")
     axes = figure.subplots()
     gauges = [gauge_of(network, name) if network else Gauge() for name in found.species]
-    labels = [gauge.heading(name) for gauge, name in zip(gauges, found.species, strict=True)]
+    bare = "" if network and network.ranges else "molecules"
+    labels = [
+        Gauge(gauge.name or bare).heading(name)
+        for gauge, name in zip(gauges, found.species, strict=True)
+    ]
+    labels.append("probability")
     highest = max((row.lower for row in found.rows), default=0.0)
     if rows := [row for row in found.rows if row.lower >= _VISIBLE * highest]:
         counts, most = np.array([row.counts for row in rows]), _MOST_BARS // len(gauges) ** 3
@@ -169,18 +188,21 @@ def plot_distribution(found: Distribution, network: Network | None = None) -> Fi
             np.histogramdd(counts, edges, weights=[row[end] for row in rows])[0] for end in (1, 2)
         )
         places = [edge / float(gauge.size) for edge, gauge in zip(edges, gauges, strict=True)]
+        if (merged := round(np.prod([edge[1] - edge[0] for edge in edges]))) > 1:
+            labels[-1] += f" of {merged:,} neighbouring counts"
         if len(places) == 1:
             axes.stairs(upper, *places, fill=True, color="C0", alpha=0.3)
             axes.stairs(lower, *places, fill=True, color="C0")
         else:
             mesh = axes.pcolormesh(*places, lower.T, cmap="Blues", vmin=0, rasterized=True)
-            figure.colorbar(mesh, label="probability")
+            figure.colorbar(mesh, label=labels[-1])
     axes.set_xlabel(labels[0], parse_math=False)
-    axes.set_ylabel([*labels, "probability"][1], parse_math=False)
+    axes.set_ylabel(labels[1], parse_math=False)
     when = "in the long run"
     if found.time < np.inf:
         when = f"at time {gauge_for(network.units if network else None, TIME).text(found.time)}"
-    axes.set_title(f"{when}; bounds within {found.width:.1e}", loc="left", fontsize="medium")
+    title = f"The distribution {when}; each probability is known to within {found.width:.1e}"
+    axes.set_title(title, loc="left", fontsize="medium")
     return figure
 
 
@@ -188,46 +210,74 @@ def plot_sweep(
     ranges: Mapping[str, Sequence[float]],
     titles: Sequence[str],
     results: Sequence[Sequence[Result]],
+    formulas: Sequence[Formula | None],
 ) -> Figure:
     """A panel for each formula: a curve over one range, or a heat map over two."""
     figure = NotebookFigure(figsize=(7.5, 4.5 * len(titles)), layout="constrained")
-    names, grids = list(ranges), list(ranges.values())
+    headings, grids = list(ranges), list(ranges.values())
     for i, axes in enumerate(figure.subplots(len(titles), squeeze=False)[:, 0]):
-        found = [point[i] for point in results]
-        values = np.array([_height(result) for result in found]).reshape(*map(len, grids))
+        found, formula = [point[i] for point in results], formulas[i]
+        words = in_words(formula) if formula else ""
+        if formula and any(isinstance(result, Outcome) for result in found):
+            _, formula = as_response(formula) or (None, formula)  # which a goal's number is of
+        valued = [result for result in found if result.value is not None]
+        heights = [_height(result, bool(valued)) for result in found]
+        values, quantity = np.reshape(heights, list(map(len, grids))), "verdict"
+        if valued:
+            quantity = valued[0].unit.heading(quantity_name(formula) if formula else "value")
         if len(ranges) == 1:
-            axes.plot(grids[0], values, marker=".")
-            axes.set_ylabel(found[0].unit.name)
+            _draw_curve(axes, grids[0], values, found if valued else [], formula)
+            axes.set_ylabel(quantity, parse_math=False)
         else:
-            has_values = any(result.value is not None for result in found)
+            least, most = (None, None) if valued else (0, 2.5)
             mesh = axes.pcolormesh(
-                *grids,
-                values.T,
-                cmap="YlGnBu",
-                alpha=0.8,
-                vmin=None if has_values else 0,
-                vmax=None if has_values else 2.5,
+                *grids, values.T, cmap="YlGnBu", alpha=0.8, vmin=least, vmax=most
             )
-            if has_values:
-                figure.colorbar(mesh)
-            axes.set_ylabel(names[1])
+            if valued:
+                figure.colorbar(mesh).set_label(quantity, parse_math=False)
+            axes.set_ylabel(headings[1])
+            for axis, grid in zip((axes.xaxis, axes.yaxis), grids, strict=True):
+                if len(grid) <= _MOST_TICKS:
+                    axis.set_ticks(grid)
         _mark_verdicts(
             axes,
             found,
             *(np.meshgrid(*grids, indexing="ij") if len(ranges) == 2 else (grids[0], values)),
         )
-        axes.set_xlabel(names[0])
-        axes.set_title(
-            textwrap.fill(titles[i], 80), parse_math=False, fontsize="medium", loc="left"
-        )
+        if axes.get_legend_handles_labels()[0]:
+            axes.legend(loc="upper left", bbox_to_anchor=(0, -0.14), ncols=4, frameon=False)
+        axes.set_xlabel(headings[0])
+        lines = [textwrap.fill(text, 80) for text in (titles[i], words) if 0 < len(text) < 400]
+        axes.set_title("\n".join(lines), parse_math=False, fontsize="medium", loc="left")
     return figure
 
 
-def _height(result: Result) -> float:
-    """Its value or, if it has none, 1 for "holds" and 0 for "fails"."""
-    if result.value is not None:
-        return result.value
-    return {"holds": 1.0, "fails": 0.0}.get(result.verdict or "", np.nan)
+def _draw_curve(
+    axes: Axes, x: Sequence[float], y: ArrayLike, found: Sequence[Result], formula: Formula | None
+) -> None:
+    """With the enclosures as a band, which is wide over ranges. With none, it shows verdicts."""
+    axes.plot(x, y, marker="." if found else "", linestyle="-" if found else "")
+    if not found:
+        axes.set_yticks([0, 0.5, 1], ["fails", "unknown", "holds"])
+        return
+    lower, upper = np.array([(result.lower, result.upper) for result in found], float).T
+    is_seen = (upper - lower > np.ptp(axes.get_ylim()) / 100).any()
+    axes.fill_between(x, lower, upper, alpha=0.25, linewidth=0, label="bounds" if is_seen else "")
+    match formula:
+        case Threshold(_, comparison, bound) if not names(bound):
+            _mark_bound(axes, comparison, float(evaluate_constant(bound, "a bound")))
+
+
+def _mark_bound(axes: Axes, comparison: str, bound: float) -> None:
+    label = f"needs {comparison} {bound:.12g}"
+    axes.axhline(bound, color="C3", linestyle="--", linewidth=1, label=label)
+
+
+def _height(result: Result, has_values: bool) -> float:
+    """Its value or, where no point has one, a height for its verdict."""
+    if has_values:
+        return np.nan if result.value is None else result.value
+    return {"holds": 1.0, "fails": 0.0}.get(result.verdict or "", 0.5)
 
 
 def _mark_verdicts(axes: Axes, results: Sequence[Result], x: ArrayLike, y: ArrayLike) -> None:
@@ -236,4 +286,3 @@ def _mark_verdicts(axes: Axes, results: Sequence[Result], x: ArrayLike, y: Array
         if (chosen := verdicts == verdict).any():
             places = np.ravel(x)[chosen], np.nan_to_num(np.ravel(y))[chosen]
             axes.scatter(*places, marker=marker, color="black", s=18, label=verdict, zorder=3)
-            axes.legend(loc="upper left", bbox_to_anchor=(0, -0.12), ncols=3, frameon=False)

@@ -54,6 +54,7 @@ class Simulation(Record):
     warnings: tuple[ModelWarning, ...] = ()
     _clock: Gauge = field(default=Gauge(), repr=False)
     _gauges: Mapping[str, Gauge] = field(default_factory=dict, repr=False)
+    _molecular: tuple[str, ...] = field(default=(), repr=False)  # the rest are no amounts
 
     def to_frame(
         self, of: Literal["mean", "sd"] = "mean", *, concentrations: bool = False
@@ -153,6 +154,7 @@ def simulate(
         warnings=warnings,
         _clock=gauge_for(network.units, TIME),
         _gauges={name: gauge_of(network, name) for name in names},
+        _molecular=() if network.ranges else tuple(network.species),
     )
 
 

@@ -1,6 +1,7 @@
 """Formulas in plain words. What has no words here is shown as it is written."""
 
 from csl import Formula
+from csl.logic.binding import is_condition
 from csl.logic.printer import has_unit, show
 from csl.logic.responses import as_response
 from csl.logic.syntax import (
@@ -13,6 +14,7 @@ from csl.logic.syntax import (
     Next,
     Path,
     Probability,
+    Quantile,
     SteadyState,
     Threshold,
     Until,
@@ -40,6 +42,37 @@ def reading(formula: Formula) -> str:
         case None if _is_about_all_states(formula):
             return f"Over the whole chain: {_clause(formula)}."
     return f"{'At' if _is_about_now(formula) else 'From'} the start: {_clause(formula)}."
+
+
+def in_words(formula: Formula) -> str:
+    """The same for a condition or a query. It is empty where words would only repeat it."""
+    if is_condition(formula):
+        return reading(formula)
+    words = _number(formula)
+    if isinstance(formula, Probability):
+        words = f"the probability that {_event(formula.path)}"
+    return "" if words == show(formula) else f"{words[0].upper()}{words[1:]}."
+
+
+def quantity_name(formula: Formula) -> str:
+    """A few words for an axis: what the number is that goes with a formula's answer."""
+    match formula:
+        case Threshold(number) | Filter("min" | "max" | "avg" | "first" | "state", number):
+            return quantity_name(number)
+        case Apply(sign, (Expectation() | Filter() as number, _)) if sign in _AMOUNTS:
+            return quantity_name(number)
+        case Probability():
+            return "probability"
+        case SteadyState():
+            return "long-run probability"
+        case Quantile():
+            return "time"
+        case Expectation(reward) if reward in ("time", ELAPSED):
+            return "expected time"
+        case Expectation(reward, measure):
+            kind = {"I": "expected", "S": "long-run average of"}.get(measure, "expected total of")
+            return f"{kind} {reward if isinstance(reward, str) else 'reward'}"
+    return "value"
 
 
 def _is_about_all_states(formula: Formula) -> bool:

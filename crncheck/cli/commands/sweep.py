@@ -19,12 +19,14 @@ from crncheck.cli.trees import tree_job_of
 from crncheck.cli.verification import verification_report
 from crncheck.sweeping import Axes, Measured, Point, axes_of, sweep, value_text
 from crncheck.verifying import TreeJob, Verified
-from csl import Result
+from csl import Formula, Result
+from csl.logic.syntax import Expectation, Window
 from csl.result import in_its_unit
 from ctmc import Budget, InputError, ModelWarning
 from ctmc.expr.constants import given_value
-from ctmc.expr.syntax import Value
-from ctmc.expr.units import Units, units_data
+from ctmc.expr.syntax import Name, Value, walk
+from ctmc.expr.units import TIME, Units, units_data
+from ctmc.network.units import gauge_for
 
 
 def run(options: Namespace, budget: Budget) -> Report:
@@ -50,12 +52,16 @@ def run(options: Namespace, budget: Budget) -> Report:
             from crncheck.plots import plot_sweep
 
             titles = [checked.name or checked.text for checked in job.properties]
-            numbers = dict(
-                zip(_headings(swept), (sorted(map(float, v)) for v in swept.values()), strict=True)
-            )
+            formulas: list[Formula | None] = [checked.formula for checked in job.properties]
+            if isinstance(job, TreeJob) and not job.goal:
+                titles, formulas = [f"Where the goal tree of '{titles[0]}' holds"], [None]
+            clock, times = gauge_for(units, TIME), _times(job)
+            headings = [clock.heading(h) if h in times else h for h in _headings(swept)]
+            grids = (sorted(map(float, values)) for values in swept.values())
+            numbers = dict(zip(headings, grids, strict=True))
             in_order = sorted(points, key=lambda point: list(point.constants.values()))
             heights = [list(map(in_its_unit, _results(job, point))) for point in in_order]
-            files.write_plot(options.plot, plot_sweep(numbers, titles, heights))
+            files.write_plot(options.plot, plot_sweep(numbers, titles, heights, formulas))
 
     data = [
         {
@@ -108,6 +114,16 @@ def _warnings(points: list[Point], swept: list[str]) -> Iterator[ModelWarning]:
 
 def _headings(axes: Axes) -> list[str]:
     return [f"{n} ({v[0].unit})" if isinstance(v[0], Measured) else n for n, v in axes.items()]
+
+
+def _times(job: Task) -> set[str]:
+    """The names that stand for times, so that a bare number is in the model's unit of time."""
+    if isinstance(job, TreeJob):
+        return {name for name, kind in job.tree.parameters.items() if kind == "time"}
+    nodes = [node for checked in job.properties for node in walk(checked.formula)]
+    ends = [end for node in nodes if isinstance(node, Window) for end in (node.low, node.high)]
+    ends += [n.argument for n in nodes if isinstance(n, Expectation) and n.measure != "F"]
+    return {end.name for end in ends if isinstance(end, Name)}
 
 
 def _converted(value: Value, point: Point, usual: Units | None) -> Value:

@@ -119,7 +119,7 @@ def test_frames_and_plots():
     assert found.to_frame(concentrations=True)["A (nM)"].tolist() == pytest.approx(expected)
     assert found.to_frame("sd")["B"].tolist() == found.sd["B"].tolist()
     axes = plot_runs(found).axes[0]
-    assert (axes.get_xlabel(), axes.get_ylabel()) == ("time (h)", "nM")
+    assert (axes.get_xlabel(), axes.get_ylabel()) == ("time (h)", "concentration (nM)")
     assert axes.lines[0].get_ydata() == pytest.approx(expected)
     with pytest.raises(InputError, match="did you mean 'ode'"):
         ctmc.simulate(ctmc.parse(DECAY), 1, method="odes")
