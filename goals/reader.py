@@ -13,7 +13,7 @@ from ctmc.errors import InputError, suggestion
 from ctmc.expr.binding import Kind, Scope, bind
 from ctmc.expr.nesting import allow_depth
 from ctmc.expr.parser import parse_expression
-from ctmc.expr.syntax import Apply, Expr, names, walk
+from ctmc.expr.syntax import Apply, Expr, Unit, names, walk
 from ctmc.source import Source
 from goals.constraints import Constraint
 from goals.document import Document
@@ -103,7 +103,11 @@ class _Reader:
 
     def _constraint(self, name: str, parameters: Collection[str]) -> Constraint:
         source = self._source("constraints", name)
-        condition = bind(parse_expression(source), Scope(species=parameters), Kind.TRUTH)
+        written = parse_expression(source)
+        for unit in (node for node in walk(written) if isinstance(node, Unit)):
+            message = "a constraint takes no unit; name a parameter, and give its value the unit"
+            raise InputError(message, unit.place)
+        condition = bind(written, Scope(species=parameters), Kind.TRUTH)
         return Constraint(name, " ".join(source.text.split()), condition)
 
     def _goal_id(self, ids: Collection[str], *key: str | int) -> str:

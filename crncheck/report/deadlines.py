@@ -19,7 +19,7 @@ from ctmc.statespace.explorer import network_of
 from goals import Verification
 
 _TIME = "(deadline)"
-_NOMINAL = " That is for the middle of each range."
+_NOMINAL = " That is with each rate at the middle of its range; at the ends it may not pass."
 _SMALL = 50_000  # transitions; a larger chain has its answer read off the curve, which is free
 _FINE, _COARSE, _DIGITS = 1e-5, 0.02, 4
 

@@ -1,13 +1,26 @@
 """The matplotlib figures that a page embeds. `crncheck.plots` offers them to users."""
 
 import io
+from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+
+from csl import Formula
+from csl.logic.responses import as_comparison
+from csl.logic.syntax import Expectation, Window
+from ctmc import Budget, Error, Network, simulate
+from ctmc.expr.syntax import Apply, Label, Literal, Name, walk
+from ctmc.expr.units import TIME
+from ctmc.network.units import gauge_for, gauge_of
 
 if TYPE_CHECKING:
     from crncheck.watchdog import Design
+
+_MOST_CURVES = 10
+_Naming, _Timed = Name | Expectation, Window | Expectation
 
 
 class NotebookFigure(Figure):
@@ -20,6 +33,38 @@ class NotebookFigure(Figure):
 def png_of(figure: Figure) -> bytes:
     figure.savefig(picture := io.BytesIO(), format="png", dpi=100)
     return picture.getvalue()
+
+
+def plot_course(network: Network, formulas: Sequence[Formula], budget: Budget) -> Figure | None:
+    """The rate equations for the species that bound formulas name, with their levels and times."""
+    nodes = [node for formula in formulas for node in walk(formula)]
+    labels = {node.name for node in nodes if isinstance(node, Label)} & network.labels.keys()
+    nodes += [node for label in sorted(labels) for node in walk(network.labels[label])]
+    names = [n.name if isinstance(n, Name) else n.reward for n in nodes if isinstance(n, _Naming)]
+    species = [name for name in network.species if name in names][:_MOST_CURVES]
+    ends = [n.high if isinstance(n, Window) else n.argument for n in nodes if isinstance(n, _Timed)]
+    times = {float(end.value) for end in ends if isinstance(end, Literal) and end.value}
+    if not (species and times):
+        return None
+    try:
+        course = simulate(network, 1.1 * max(times), 200, method="ode", budget=budget)
+    except Error:  # the verdicts stand without a picture
+        return None
+    figure = NotebookFigure(figsize=(8, 3.8), layout="constrained")
+    axes, gauge = figure.subplots(), gauge_of(network, species[0])
+    lines = {name: axes.plot(course.times, gauge.of(course.mean[name]))[0] for name in species}
+    for node in nodes:
+        match as_comparison(node) if isinstance(node, Apply) else None:
+            case (Name(name) | Expectation(str(name), "I"), _, level) if name in lines:
+                colour = lines[name].get_color()
+                axes.axhline(float(level / gauge.size), color=colour, linestyle="--", linewidth=1)
+    for time in times:
+        axes.axvline(time, color="0.3", linestyle=":")
+    axes.legend(lines.values(), species, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    axes.set_xlabel(gauge_for(network.units, TIME).heading("time"))
+    axes.set_ylabel(gauge.heading("concentration") if gauge.name else "molecules")
+    axes.margins(x=0)
+    return figure
 
 
 def plot_design(design: "Design") -> Figure:
@@ -44,9 +89,7 @@ def plot_design(design: "Design") -> Figure:
         times, most, color="C0", label="this design" if least is most else "bounds on this design"
     )
     axes.plot(times, least, color="C0")
-    for name, time in (("u", u), ("v", v)):
-        axes.axvline(time, color="0.3", linestyle=":")
-        axes.annotate(f" {name} = {time:g}", (time, 0.5))
+    _mark_deadlines(axes, u, v, "")
     axes.set(
         xlabel="time with no heartbeat",
         ylabel="probability of an alarm by then",
@@ -71,10 +114,17 @@ def _plot_levels(design: "Design") -> Figure:
     axes.fill_between(times, curves.least, curves.most, color="C0", alpha=0.3, lw=0, label=band)
     axes.plot(times, curves.nominal, color="C0", label="nominal")
     axes.axhline(level, color="0.3", linestyle="--", linewidth=1, label=f"alarm at {level:g} nM")
-    for name, time in (("u", u), ("v", v)):
-        axes.axvline(time, color="0.3", linestyle=":")
-        axes.annotate(f" {name} = {time:g} {curves.unit}", (time, 0.93 * top))
-    axes.set(xlabel=f"time since the last heartbeat, {curves.unit}", xlim=(0, times[-1]))
-    axes.set(ylabel="D, nM", ylim=(0, top))
+    _mark_deadlines(axes, g + u, v, f" {curves.unit}")
+    axes.set(xlabel=f"time since the last heartbeat ({curves.unit})", xlim=(0, times[-1]))
+    axes.set(ylabel="the alarm signal D (nM)", ylim=(0, top))
     figure.legend(loc="outside upper left", ncols=4, frameon=False)
     return figure
+
+
+def _mark_deadlines(axes: Axes, silent: float, ringing: float, unit: str) -> None:
+    """At the edges of the two forbidden regions."""
+    place = axes.get_xaxis_transform()
+    for time, words, height in ((silent, "silent until", 0.9), (ringing, "ringing by", 0.1)):
+        axes.axvline(time, color="0.3", linestyle=":")
+        text, side = f" {words} \n {time:.4g}{unit} ", "left" if time == ringing else "right"
+        axes.text(time, height, text, transform=place, ha=side, va="center")

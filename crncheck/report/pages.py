@@ -16,6 +16,7 @@ from crncheck.report.charts import gauge_of, short_number
 from crncheck.report.curves.plan import curves_of
 from crncheck.report.deadlines import deadlines_of
 from crncheck.report.reading import reading
+from crncheck.report.remedies import blamed, rate_changes
 from crncheck.report.sections import section_of
 from csl.display import verdict_text, witness_html
 from csl.logic.binding import scope_of
@@ -61,8 +62,9 @@ def verification_page(
     if not isinstance(verification, Verification) or not (tree := verification.tree):
         raise InputError("expected a verification, as from goals.verify")
     outcomes, network = verification.goals, network_of(model)
-    curves = curves_of(model, outcomes.values(), budget or Budget())
-    deadlines = deadlines_of(model, verification, curves, budget or Budget())
+    budget = budget or Budget()
+    curves = curves_of(model, outcomes.values(), budget)
+    deadlines = deadlines_of(model, verification, curves, budget)
     return _rendered(
         "verification.html",
         tree,
@@ -75,6 +77,9 @@ def verification_page(
         verification=verification,
         robustness=_robustness(verification, network, headroom),
         warnings=verification.warnings,
+        blamed=blamed(tree, verification),
+        rates=rate_changes(tree, verification, network, budget),
+        course=_course(verification, network, budget),
         sections=[
             section_of(tree, outcomes, goal, curves, deadlines, network) for goal in outcomes
         ],
@@ -82,6 +87,17 @@ def verification_page(
             _row(tree, verification, constraint) for constraint in verification.constraints
         ],
     )
+
+
+def _course(verification: Verification, network: Network, budget: Budget) -> str | None:
+    """The fluid engine builds no chain to plot probabilities from, so its page has the amounts."""
+    outcomes = verification.goals.values()
+    if not any(outcome.engine == "fluid" for outcome in outcomes):
+        return None
+    from crncheck.report.figures import plot_course, png_of  # loads matplotlib
+
+    figure = plot_course(network, [o.syntax for o in outcomes if o.syntax], budget)
+    return b64encode(png_of(figure)).decode() if figure else None
 
 
 def _robustness(verification: Verification, network: Network, headroom: Headroom | None) -> str:

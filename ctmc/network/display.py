@@ -5,10 +5,18 @@ from fractions import Fraction
 
 from ctmc.display import as_html, escaped, table, warnings_table
 from ctmc.expr.printer import show, show_number
-from ctmc.expr.syntax import Expr, Literal
+from ctmc.expr.syntax import Expr, Literal, Value
+from ctmc.expr.units import Quantity
 from ctmc.network.network import Network
 from ctmc.network.reaction import MAX_COUNT
-from ctmc.network.units import amount_text, event_text, rate_text, volume_text, with_units
+from ctmc.network.units import (
+    amount_text,
+    constant_text,
+    event_text,
+    rate_text,
+    volume_text,
+    with_units,
+)
 
 _NOTEBOOK_ROWS = 60
 
@@ -21,7 +29,13 @@ def network_tables(network: Network, most: int | None = None) -> list[str]:
 
     reactions = [(reaction, rate_text(network, reaction)) for reaction in network.reactions]
     species = [_species_row(network, name, count) for name, count in network.exact_start.items()]
-    settings = [(name, shown(Literal(value))) for name, value in network.constants.items()]
+
+    def constant(value: Value) -> str:
+        if isinstance(value, Quantity):
+            return constant_text(network.units, value)
+        return shown(Literal(value))
+
+    settings = [(name, constant(value)) for name, value in network.constants.items()]
     settings += [(name, show_number(value)) for name, value in network.variables.items()]
     if any(reaction.rate is None for reaction in network.reactions):
         settings += [("volume", volume_text(network)), ("kinetics", network.kinetics)]
