@@ -26,6 +26,7 @@ _FLAGS = {
     "pulse": "--pulse",
     "rate": "--rate",
     "scale": "--scale",
+    "scheduler": "--scheduler",
     "timeout": "--timeout",
     "times": "--times",
     "tolerance": "--tolerance",

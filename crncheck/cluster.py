@@ -1,46 +1,79 @@
 """Work on a Dask cluster, whose workers must run the very code that we do."""
 
 import hashlib
+import math
+import pickle
 import time
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Self
 
 import csl
 import ctmc
 import goals
 from crncheck import __version__
-from ctmc import Budget, Error, InputError, LimitError
-
-_Item = TypeVar("_Item")
-_Outcome = TypeVar("_Outcome")
+from ctmc import Budget, InputError, LimitError
+from ctmc.parallel import attempt
+from ctmc.supervision import supervised
 
 _PATIENCE = 10.0  # seconds, for the scheduler to answer or for a worker to join
 _TICK = 0.5
 
 
-def on_a_cluster(
-    work: Callable[[_Item, Budget], _Outcome], items: Sequence[_Item], address: str, budget: Budget
-) -> Iterator[_Outcome | Error]:
-    """The outcome for each item, in order, or the error that kept the cluster from it."""
-    with _connected(address) as client:
-        if not _has_workers(client, budget):
-            raise InputError(
-                f"the Dask scheduler at {address} has no workers; start one with "
-                f"'dask worker {address}', or leave out --scheduler"
-            )
-        _check_workers(client)
-        task = partial(_remotely, work, replace(budget, progress=None, threads=1), build())
+class Cluster:
+    """A running Dask cluster."""
+
+    def __init__(self, scheduler: Any) -> None:
+        self._client, self._is_ours = _client_of(scheduler)
+        try:
+            if not _has_workers(self._client, Budget()):
+                address = self._client.scheduler.address
+                raise InputError(
+                    f"the Dask scheduler at {address} has no workers; start one with "
+                    f"'dask worker {address}', or leave out `scheduler`"
+                )
+            _check_workers(self._client)
+        except BaseException:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        """Disconnect."""
+        if self._is_ours:
+            self._client.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _map(
+        self, work: Callable[[Any, Budget], Any], items: Sequence[Any], budget: Budget
+    ) -> Iterator[Any]:
+        """Nothing is scattered, so Dask can do again whatever a lost worker held."""
+        from cloudpickle import dumps
+
+        if self._client.status == "closed":
+            raise InputError("the connection to the cluster is closed; make a new crncheck.Cluster")
+        limits = replace(budget, progress=None, threads=1, cluster=None)
+        task = partial(_remotely, build(), dumps(work), limits)
+        futures = deque(self._client.map(task, list(map(dumps, items)), key="crncheck", pure=False))
         is_staffed = True
-        for future in client.map(task, items, pure=False):
-            while is_staffed and not (future.done() or budget.expired()):
-                with suppress(Exception):  # a task's own error is read below
-                    future.exception(timeout=_TICK)
-                is_staffed = future.done() or _has_workers(client, budget)
-            yield _outcome(future, budget)
+        try:
+            while futures:
+                while is_staffed and not (futures[0].done() or budget.expired()):
+                    with suppress(Exception):  # a task's own error is read below
+                        futures[0].exception(timeout=_TICK)
+                    is_staffed = futures[0].done() or _has_workers(self._client, budget)
+                yield _outcome(futures.popleft(), budget)
+        finally:
+            for future in futures:
+                future.release()
 
 
 @cache
@@ -54,18 +87,23 @@ def build() -> str:
     return f"{__version__} ({digest.hexdigest()[:8]})"
 
 
-def _connected(address: str) -> Any:
+def _client_of(scheduler: Any) -> tuple[Any, bool]:
+    """With whether we made it."""
     try:
         from distributed import Client
     except ImportError:
         raise InputError(
-            "--scheduler needs the extra 'cluster'; in crncheck's folder, run "
+            "`scheduler` needs the extra 'cluster'; in crncheck's folder, run "
             "pip install '.[cluster]'"
         ) from None
+    if isinstance(scheduler, Client):
+        return scheduler, False
+    if not scheduler:  # Dask would start a cluster of its own
+        raise InputError("`scheduler` needs an address, such as tcp://127.0.0.1:8786")
     try:
-        return Client(address, timeout=_PATIENCE, set_as_default=False)
+        return Client(scheduler, timeout=_PATIENCE, set_as_default=False), True
     except (OSError, ValueError, TypeError) as error:
-        raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+        raise InputError(f"cannot reach a Dask scheduler at {scheduler}: {error}") from None
 
 
 def _has_workers(client: Any, budget: Budget) -> bool:
@@ -100,12 +138,32 @@ def _mismatch(worker: str, theirs: str, ours: str) -> InputError:
     )
 
 
-def _remotely(
-    work: Callable[[_Item, Budget], _Outcome], limits: Budget, wanted: str, item: _Item
-) -> _Outcome | Error:
+def _remotely(wanted: str, work: bytes, limits: Budget, item: bytes) -> Any:
+    """On a worker. Dask cannot end a task that nobody waits for, so we end it by its budget."""
+    from distributed import Reschedule, get_worker
+
     if build() != wanted:  # it joined later
         return _mismatch("a Dask worker", build(), wanted)
-    return work(item, replace(limits))  # a new budget, on this machine's clock
+    worker, found = get_worker(), []
+    task = worker.state.tasks[worker.get_current_task()]
+    budget = replace(limits).stoppable()  # a new one, on this machine's clock
+
+    def watch() -> None:
+        if task.state == "cancelled":
+            budget.stop(LimitError("cancelled"))
+            raise Reschedule  # if it is wanted after all, then from its start
+
+    def run() -> None:
+        found.append(attempt(_unpacked(work), pickle.loads(item), budget))
+
+    supervised(run, budget, math.inf, watch)
+    return found[0]
+
+
+@lru_cache(maxsize=2)
+def _unpacked(work: bytes) -> Any:
+    """What it builds for one item, such as a chain, then serves the next."""
+    return pickle.loads(work)
 
 
 def _outcome(future: Any, budget: Budget) -> Any:

@@ -1,7 +1,7 @@
 """Plots. Each function returns a matplotlib figure, which needs no screen."""
 
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from itertools import count
 
 import numpy as np
@@ -14,6 +14,7 @@ from crncheck.report.curves.plan import curves_for
 from crncheck.report.curves.question import questions_in
 from crncheck.report.figures import NotebookFigure, plot_design
 from crncheck.report.reading import in_words, quantity_name
+from crncheck.sweeping import Sweep, ranges_of, subjects_of
 from csl import Formula, Result, parse
 from csl.logic.binding import scope_of
 from csl.logic.dimensions import in_units
@@ -21,6 +22,7 @@ from csl.logic.printer import show
 from csl.logic.properties import refuse_other_values
 from csl.logic.responses import as_response
 from csl.logic.syntax import Threshold
+from csl.result import in_its_unit
 from ctmc import Budget, Chain, Distribution, InputError, Network, Simulation
 from ctmc.errors import suggestion
 from ctmc.expr.binding import infer
@@ -33,7 +35,7 @@ from ctmc.simulation import gauges_of
 from ctmc.statespace.explorer import network_of
 from goals import Outcome
 
-__all__ = ["plot_design", "plot_distribution", "plot_probability", "plot_runs"]
+__all__ = ["plot_design", "plot_distribution", "plot_probability", "plot_runs", "plot_sweep"]
 
 _MOST_PANELS, _MOST_CURVES, _MOST_BARS, _MOST_TICKS = 4, 10, 8000, 10
 _VISIBLE = 1e-4  # a probability, beside the greatest
@@ -206,13 +208,13 @@ def plot_distribution(found: Distribution, network: Network | None = None) -> Fi
     return figure
 
 
-def plot_sweep(
-    ranges: Mapping[str, Sequence[float]],
-    titles: Sequence[str],
-    results: Sequence[Sequence[Result]],
-    formulas: Sequence[Formula | None],
-) -> Figure:
+def plot_sweep(sweep: Sweep) -> Figure:
     """A panel for each formula: a curve over one range, or a heat map over two."""
+    if len(ranges := ranges_of(sweep)) not in (1, 2):
+        raise InputError("a plot shows one range as a curve, or two as a heat map")
+    titles, formulas = zip(*subjects_of(sweep), strict=True)
+    in_order = sorted(sweep.points, key=lambda point: list(point.constants.values()))
+    results = [list(map(in_its_unit, point.results)) for point in in_order]
     figure = NotebookFigure(figsize=(7.5, 4.5 * len(titles)), layout="constrained")
     headings, grids = list(ranges), list(ranges.values())
     for i, axes in enumerate(figure.subplots(len(titles), squeeze=False)[:, 0]):

@@ -1,153 +1,232 @@
-"""One job over a grid of constants, on the local cores or on a Dask cluster."""
+"""Formulas or a goal tree over a grid of constants."""
 
-import math
-import re
-from collections.abc import Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
-from fractions import Fraction
+import os
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import product
+from typing import TYPE_CHECKING
 
-import numba
-
-from crncheck.checking import Checked, Task
-from crncheck.cluster import on_a_cluster
-from ctmc import Budget, Error, InputError
+from crncheck.grids import Axes, Grid, Measured, axes_of, headings_of, plain_value, value_text
+from crncheck.jobs import Found, Job, Model, TreeJob
+from csl import Formula, Result, Results
+from csl.checking import Properties, property_file, titles_of
+from csl.display import facts_table
+from csl.engine import Method
+from csl.logic.syntax import Expectation, Window
+from csl.result import Judged, Verdict, all_hold, in_its_unit
+from csl.statistical.engine import Sampling
+from ctmc import Budget, Error, InputError, ModelWarning, Network, source
+from ctmc.display import View, view, warnings_table
+from ctmc.errors import announce
 from ctmc.expr.constants import given_value
-from ctmc.expr.exact import as_fraction
-from ctmc.expr.irrational import radius
-from ctmc.expr.printer import show_number
-from ctmc.expr.spans import given_range
-from ctmc.expr.syntax import Value
-from ctmc.expr.units import UNIT, Units
+from ctmc.expr.exact import Number
+from ctmc.expr.syntax import Name, Value, walk
+from ctmc.expr.units import TIME, Units, units_data
+from ctmc.formats import read_model
+from ctmc.network.units import gauge_for
+from ctmc.parallel import attempts
+from ctmc.records import load_pandas
+from ctmc.statespace.explorer import network_of
+from goals import GoalTree, Verification
+from goals.values import Values
 
-_MOST_POINTS = 100_000
-_ANY_UNITS = Units("s", Fraction(1))
-
-Axes = Mapping[str, Sequence[Value]]
+if TYPE_CHECKING:
+    import pandas
 
 
 @dataclass(frozen=True)
 class Point:
+    """One point of a sweep."""
+
     constants: Mapping[str, Value]
-    outcome: Checked | Error
+    results: Results
+    verification: Verification | None = None
+    error: Error | None = None
+
+
+@dataclass(frozen=True)
+class Sweep(Judged):
+    """What was found at each point of a grid."""
+
+    axes: Axes
+    points: tuple[Point, ...] = field(repr=False)
+    seed: int | None = None
+    warnings: tuple[ModelWarning, ...] = ()
+    _tree: GoalTree | None = field(default=None, repr=False)
+    _goal: str | None = field(default=None, repr=False)
 
     @property
-    def error(self) -> Error | None:
-        return self.outcome if isinstance(self.outcome, Error) else self.outcome.limit
+    def verdict(self) -> Verdict:
+        return all_hold(point.results.verdict for point in self.points)
+
+    def to_frame(self) -> "pandas.DataFrame":
+        """A row for each point and property."""
+        headings, *rows = rows_of(self)
+        return load_pandas().DataFrame(rows, columns=headings)
+
+    def _data(self) -> dict[str, object]:
+        usual, points = _units_of(self), []
+        for point in self.points:
+            units = point.results.units or usual
+            data = {
+                "constants": {name: _converted(v, units) for name, v in point.constants.items()},
+                "results": point.results.to_dict()["results"],
+                "error": point.error,
+            }
+            if point.verification is not None:
+                data |= point.verification.to_dict()
+            elif self._tree:
+                data |= {"verdict": "unknown", "goals": [], "constraints": []}
+            points.append(data)
+        found = {"verdict": self.verdict, "points": points, "seed": self.seed}
+        return found | {"units": units_data(usual), "warnings": self.warnings}
 
 
-class Measured(Fraction):
-    """A number of some `unit`. Only the model of each point can say how many molecules that is."""
-
-    unit: str
-
-
-def axes_of(settings: Mapping[str, str]) -> dict[str, list[Value]]:
-    """From lists of values and ranges, such as '1:0.5:3', '1:3' (in steps of 1) and '1,2,5:7'.
-
-    With units, as in '0,30min,1h:4h', all of an axis is in the first that it names.
-    """
-    for name in (name for name, text in settings.items() if given_range(name, text)):
-        raise InputError(f"a sweep takes steps, as in {name}=1:0.5:3; put a range in the model")
-    axes = {name: _axis(name, text) for name, text in settings.items()}
-    if math.prod(map(len, axes.values())) > _MOST_POINTS:
-        raise InputError(f"the grid has over {_MOST_POINTS:,} points; take larger steps")
-    return axes
+@view.register
+def _sweep_view(found: Sweep) -> View:
+    for number, (title, _) in enumerate(subjects_of(found)):
+        rows = [
+            (list(map(value_text, p.constants.values())), p.results[number]) for p in found.points
+        ]
+        yield title
+        yield facts_table(list(found.axes), rows)
+    yield warnings_table(found.warnings)
 
 
-def _axis(name: str, text: str) -> list[Value]:
-    written = re.search(rf"(?<=[\d.)])\s*/?\s*{UNIT}\s*(?=[,:]|$)", text)
-    unit = written[0].strip() if written else ""
-    values = dict.fromkeys(v for item in _items(name, text) for v in _values(name, item, unit))
-    return [_measured(value, unit) if unit else value for value in values]
+def subjects_of(found: Sweep) -> list[tuple[str, Formula | None]]:
+    """The title and the formula of each result at a point. A whole tree has no formula."""
+    if found._tree and not found._goal:
+        return [(f"Where the goal tree of '{found._tree.root}' holds", None)]
+    return [(p.name or p.text, p.formula) for p in found.points[0].results.properties]
 
 
-def _measured(number: Value, unit: str) -> Measured:
-    measured = Measured(number)
-    measured.unit = unit
-    return measured
+def ranges_of(found: Sweep) -> dict[str, list[float]]:
+    """The values of each constant that varies, in order, under its name and unit."""
+    swept = {name: values for name, values in found.axes.items() if len(values) > 1}
+    clock, times = gauge_for(_units_of(found), TIME), _times(found)
+    headings = [clock.heading(h) if h in times else h for h in headings_of(swept)]
+    return dict(zip(headings, (sorted(map(float, v)) for v in swept.values()), strict=True))
 
 
-def _number_of(unit: str, name: str, text: str) -> Value:
-    if not unit:
-        return given_value(name, text)
-    one, value = (given_value(name, each, _ANY_UNITS) for each in (f"1 {unit}", text))
-    if value and getattr(value, "dimension", None) != getattr(one, "dimension", None):
-        raise InputError(f"each value of '{name}' needs a unit like {unit}, but one is '{text}'")
-    return Fraction(value) / one
+def _times(found: Sweep) -> set[str]:
+    """The names that stand for times, so that a bare number is in the model's unit of time."""
+    if found._tree:
+        return {name for name, kind in found._tree.parameters.items() if kind == "time"}
+    nodes = [node for p in found.points[0].results.properties for node in walk(p.formula)]
+    ends = [end for node in nodes if isinstance(node, Window) for end in (node.low, node.high)]
+    ends += [n.argument for n in nodes if isinstance(n, Expectation) and n.measure != "F"]
+    return {end.name for end in ends if isinstance(end, Name)}
 
 
-def _items(name: str, text: str) -> list[str]:
-    """The parts between the commas that are in no brackets."""
-    items, depth = [""], 0
-    for character in text:
-        depth += (character == "(") - (character == ")")
-        if character == "," and depth == 0:
-            items.append("")
-        else:
-            items[-1] += character
-    if any(re.match(r"0[0-9]", item) for item in items[1:]):  # as in 1,000 or 0,05
-        given_value(name, text)  # which says how to write that number
-    return items
+def _units_of(found: Sweep) -> Units | None:
+    return next(filter(None, (point.results.units for point in found.points)), None)
 
 
-def _values(name: str, text: str, unit: str) -> list[Value]:
-    """The arithmetic is exact."""
-    parts = [
-        _number_of(unit, name, part) for part in (text.split(":") if "?" not in text else [text])
-    ]
-    if any(radius(part) or not -1e300 < part < 1e300 for part in parts):
-        raise InputError(f"a sweep takes rational values below 1e300, and '{text}' is not one")
-    if len(parts) == 1:
-        return parts
-    first, *middle, last = (as_fraction(part, name) for part in parts)
-    step = middle[0] if middle else Fraction(1)
-    if middle[1:] or step == 0 or (last - first) / step < 0:
-        raise InputError(f"'{text}' is no range; give FROM:STEP:TO, as in '-c {name}=1:0.5:3'")
-    return [first + i * step for i in range(min((last - first) // step, _MOST_POINTS) + 1)]
+def rows_of(found: Sweep) -> Iterator[list[object]]:
+    """The headings, and then a row for each point and property, in the units that people read."""
+    yield [*headings_of(found.axes), "property", "verdict", "value", "lower", "upper", "reason"]
+    for point in found.points:
+        constants = list(map(plain_value, point.constants.values()))
+        for title, result in zip(titles_of(point.results.properties), point.results, strict=True):
+            shown = in_its_unit(result)
+            numbers = shown.value, shown.lower, shown.upper
+            yield [*constants, shown.unit.heading(title), result.verdict, *numbers, result.reason]
 
 
-def value_text(value: Value) -> str:
-    if isinstance(value, Measured):
-        number = show_number(value)
-        return f"({number}) {value.unit}" if "/" in number else f"{number} {value.unit}"
-    return str(value).lower() if isinstance(value, bool) else show_number(value)
+def sweep(
+    model: Network | source.FilePath,
+    properties: Properties | GoalTree,
+    grid: Grid,
+    *,
+    values: Values | None = None,
+    goal: str | None = None,
+    direct: bool = False,
+    precision: float | None = None,
+    engine: str = "auto",
+    tolerance: Number | str | None = None,
+    confidence: float = Sampling.confidence,
+    seed: int | None = None,
+    budget: Budget | None = None,
+) -> Sweep:
+    """Check formulas, or verify a tree, at each point of a grid."""
+    maker: Model
+    if isinstance(model, str | os.PathLike):
+        maker = partial(read_model, source.read(model))
+    else:
+        maker = partial(_with_its_constants, network_of(model))
+    method = Method.of(engine, precision, tolerance, confidence=confidence, seed=seed)
+    job: Job | TreeJob
+    if isinstance(properties, GoalTree):
+        filed = source.read(values) if isinstance(values, str | os.PathLike) else values
+        job = TreeJob(maker, properties, filed, method, goal, direct)
+    elif values or goal or direct:
+        raise InputError("values, goal and direct are for a tree, and these are formulas")
+    else:
+        job = Job(maker, property_file(properties), method)
+    found = swept(job, axes_of(grid), budget or Budget())
+    announce(found.warnings)
+    return found
 
 
-def sweep(job: Task, axes: Axes, scheduler: str | None, budget: Budget) -> list[Point]:
-    """A point that fails has its error for an outcome."""
+def swept(job: Job | TreeJob, axes: Axes, budget: Budget) -> Sweep:
+    """A point that fails loses no other. If the input is bad at all of them, that is an error."""
     grid = [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
     texts = [{name: value_text(value) for name, value in point.items()} for point in grid]
-    outcomes = (
-        on_a_cluster(partial(_outcome, job), texts, scheduler, budget)
-        if scheduler
-        else _here(job, texts, budget)
-    )
+    outcomes = attempts(partial(_found, job), texts, budget.changed(progress=None), job.threads)
     points: list[Point] = []
     budget.report("Sweeping", 0, len(grid))
     for constants, outcome in zip(grid, outcomes, strict=True):
-        points.append(Point(constants, outcome))
+        points.append(_point(job, constants, outcome))
         budget.report("Sweeping", len(points), len(grid))
-    return points
+    if points[0].error and all(isinstance(point.error, InputError) for point in points):
+        raise points[0].error
+    warnings = tuple(dict.fromkeys(_warnings(points, axes)))
+    tree, goal = (job.tree, job.goal) if isinstance(job, TreeJob) else (None, None)
+    return Sweep(axes, tuple(points), job.method.sampling.seed, warnings, tree, goal)
 
 
-def _outcome(job: Task, constants: Mapping[str, str], budget: Budget) -> Checked | Error:
-    try:
-        return budget.out_of_time() if budget.expired() else job.run(constants, budget)
-    except Error as error:
-        return type(error)(error.message, error.place)  # with no traceback, which holds the chain
-    except MemoryError:
-        return budget.out_of_memory()
+def _with_its_constants(network: Network, constants: Mapping[str, str]) -> Network:
+    own = {name: text for name, text in constants.items() if name in network.constants}
+    return network.with_constants(**own) if own else network
 
 
-def _here(
-    job: Task, grid: Sequence[Mapping[str, str]], budget: Budget
-) -> Iterator[Checked | Error]:
-    """The kernels release the interpreter's lock, so threads serve."""
-    workers = min(budget.threads or numba.config.NUMBA_NUM_THREADS, len(grid))
-    workers = workers if job.is_parallel else 1
-    each = budget.changed(progress=None, threads=1 if workers > 1 else budget.threads)
-    with ThreadPoolExecutor(workers) as pool:
-        yield from pool.map(lambda constants: _outcome(job, constants, each), grid)
+def _found(job: Job | TreeJob, constants: Mapping[str, str], budget: Budget) -> Found:
+    if budget.expired():
+        raise budget.out_of_time()
+    return job.run(constants, budget)
+
+
+def _point(job: Job | TreeJob, constants: Mapping[str, Value], outcome: Found | Error) -> Point:
+    if isinstance(outcome, Error):
+        unknown = [Result(verdict="unknown", reason=outcome.message)] * len(job.properties)
+        results = Results(properties=tuple(job.properties), results=tuple(unknown))
+        return Point(constants, results, error=outcome)
+    verification = outcome.verification
+    if verification is not None and isinstance(job, TreeJob):
+        verification = replace(verification, tree=job.tree)
+    return Point(constants, outcome.results, verification, outcome.limit)
+
+
+def _warnings(points: list[Point], axes: Axes) -> Iterator[ModelWarning]:
+    """One that is not true of every point says at which it is."""
+    checked = [point for point in points if point.results.warnings or not point.error]
+    found = Counter(warning for point in checked for warning in set(point.results.warnings))
+    for point in checked:
+        varied = (f"{n}={value_text(point.constants[n])}" for n in axes if len(axes[n]) > 1)
+        where = ", ".join(varied)
+        for warning in point.results.warnings:
+            if found[warning] == len(checked):
+                yield warning
+            else:
+                yield ModelWarning(warning.kind, f"at {where}, {warning.message}", warning.place)
+
+
+def _converted(value: Value, units: Units | None) -> float:
+    """To molecules and the model's unit of time."""
+    if isinstance(value, Measured):
+        with suppress(InputError):  # then the point has that for its error
+            value = given_value("a constant", value_text(value), units)
+    return plain_value(value)

@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from csl import display as display  # registers the view for notebooks
-from csl.caps import with_cap_warnings
-from csl.engine import Method, ModelChecker
+from csl.checking import Properties, Results, check_properties, property_file
+from csl.engine import Method
 from csl.explicit.checker import DEFAULT_PRECISION
 from csl.logic.parser import Property, PropertyFile, read_formula
 from csl.logic.properties import bind_properties
@@ -17,16 +17,30 @@ from ctmc.expr.constants import Given
 from ctmc.expr.exact import Number
 from ctmc.expr.syntax import Expr as Formula
 from ctmc.source import from_text
-from ctmc.statespace.explorer import network_of
 
-__all__ = ["Formula", "Result", "StateValues", "Step", "check", "estimate", "parse", "values"]
+__all__ = [
+    "Formula",
+    "Result",
+    "Results",
+    "StateValues",
+    "Step",
+    "check",
+    "check_all",
+    "estimate",
+    "parse",
+    "parse_formula",
+    "values",
+]
 
 
-def parse(text: str) -> Formula:
+def parse_formula(text: str) -> Formula:
     """A formula, to be checked on any network that has the names in it."""
     if not isinstance(text, str):
         raise InputError(f"expected the text of a formula, not {type(text).__name__}")
     return read_formula(from_text(text, "<formula>"))
+
+
+parse = parse_formula  # shorter, but `ctmc` and `goals` have this name too
 
 
 def check(
@@ -46,6 +60,29 @@ def check(
     comes within the precision of a value that is attained, by default within 0.01.
     """
     return _result(model, formula, constants, Method.of(engine, precision, tolerance), budget)
+
+
+def check_all(
+    model: Network | Chain,
+    properties: Properties,
+    constants: Given | None = None,
+    *,
+    precision: float | None = None,
+    engine: str = "auto",
+    tolerance: Number | str | None = None,
+    confidence: float = Sampling.confidence,
+    seed: int | None = None,
+    budget: Budget | None = None,
+) -> Results:
+    """The answers to several formulas, or to a property file."""
+    method = Method.of(engine, precision, tolerance, confidence=confidence, seed=seed)
+    written = property_file(properties)
+    found, limit = check_properties(model, written, constants or {}, method, budget or Budget())
+    announce(found.warnings)
+    if limit:
+        limit.so_far = found
+        raise limit
+    return found
 
 
 def estimate(
@@ -95,14 +132,14 @@ def values(
         raise InputError("values are by state, so give a chain, as from ctmc.explore(network)")
     if chain.network.uncertainty:
         raise InputError("a chain has one value for each constant; for ranges, ask csl.check")
-    bound = _bound(chain.network, formula, constants)
+    bound = bind_properties(_alone(formula), chain.network, constants or {})
     announce((*chain.network.warnings, *bound.warnings), depth=1)
     return values_in(chain, bound.properties[0].formula, precision, budget or Budget())
 
 
-def _bound(network: Network, formula: str | Formula, constants: Given | None) -> PropertyFile:
-    built = formula if isinstance(formula, Formula) else parse(formula)
-    return bind_properties(PropertyFile([Property(None, "", built)]), network, constants or {})
+def _alone(formula: str | Formula) -> PropertyFile:
+    built = formula if isinstance(formula, Formula) else parse_formula(formula)
+    return PropertyFile([Property(None, "", built)])
 
 
 def _result(
@@ -112,14 +149,11 @@ def _result(
     method: Method,
     budget: Budget | None,
 ) -> Result:
-    network = network_of(model)
-    bound = _bound(network, formula, constants)
-    formulas = [bound.properties[0].formula]
-    checker = ModelChecker(model, formulas, {}, method, budget or Budget())
-    (result,) = with_cap_warnings(checker, formulas, checker.check(formulas))
-    result = replace(result, warnings=(*network.warnings, *bound.warnings, *result.warnings))
+    written = _alone(formula)
+    found, limit = check_properties(model, written, constants or {}, method, budget or Budget())
+    result = replace(found[0], warnings=found.warnings)
     announce(result.warnings, depth=2)
-    if checker.limit:
-        checker.limit.so_far = result
-        raise checker.limit
+    if limit:
+        limit.so_far = result
+        raise limit
     return result

@@ -2,12 +2,13 @@
 
 import heapq
 import math
+import secrets
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 from csl.explicit.checker import DEFAULT_PRECISION, checked_precision
 from csl.explicit.engine import LARGE, ExplicitEngine
@@ -71,9 +72,20 @@ class Method:
     boxes: int | None = None
 
     @staticmethod
-    def of(engine: str, precision: float | None, tolerance: object = None) -> "Method":
-        """From what a user gave."""
+    def of(
+        engine: str,
+        precision: float | None,
+        tolerance: object = None,
+        *,
+        seed: int | None = None,
+        **sampling: Any,
+    ) -> "Method":
+        """From what a user gave. The `sampling` is for the statistical engine."""
         method = Method(engine, tolerance=as_tolerance(tolerance or 0))
+        if engine == "statistical":
+            width = Sampling.precision if precision is None else precision
+            seed = secrets.randbits(32) if seed is None else seed
+            return replace(method, sampling=Sampling(precision=width, seed=seed, **sampling))
         if precision is None:
             return method
         return replace(method, precision=precision, is_chosen=True)

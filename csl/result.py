@@ -8,7 +8,6 @@ from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Literal
 
-from ctmc.display import Displayed
 from ctmc.errors import ModelWarning, UndecidedError
 from ctmc.expr.machine import enclose
 from ctmc.network.units import Gauge
@@ -34,6 +33,9 @@ class Judged(Record):
         if verdict not in ("holds", "fails"):
             raise UndecidedError(self._why_undecided())
         return bool(verdict == "holds")
+
+    def _data(self) -> dict[str, object]:
+        return {"verdict": self.verdict} | super()._data()  # type: ignore[attr-defined]
 
     def _why_undecided(self) -> str:
         reason = getattr(self, "reason", None)
@@ -75,7 +77,7 @@ class Extremes:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Result(Displayed, Judged):
+class Result(Judged):
     """`lower <= truth <= upper`, and `value` is the middle of that enclosure.
 
     For a comparison such as `P>=0.9 [ ... ]` they are those of the probability, and None where
@@ -127,6 +129,14 @@ class Result(Displayed, Judged):
         if self.verdict is None:
             return "a query has a value, and neither holds nor fails; use .value"
         return super()._why_undecided()
+
+    def _data(self) -> dict[str, object]:
+        data = super()._data() | {"value": self.value}
+        del data["warnings"]  # they go with the whole run
+        if self.extremes:
+            words = "least", "greatest", "breaking"
+            data["extremes"] = {word: getattr(self.extremes, word) for word in words}
+        return data
 
 
 def in_its_unit(result: Result) -> Result:

@@ -4,14 +4,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from csl.display import interval_text
 from csl.explicit.checker import Checker
 from csl.logic.binding import is_condition
 from csl.logic.syntax import Quantile
 from ctmc import Budget, Chain, InputError
+from ctmc.display import Table, View, view
 from ctmc.expr.syntax import Expr
 from ctmc.jit.kernels import Floats
 from ctmc.records import Record
 from ctmc.solve.enclosure import Enclosure
+
+_ROWS_SHOWN = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +31,16 @@ class StateValues(Record):
         with np.errstate(invalid="ignore"):
             middle = self.lower + (self.upper - self.lower) / 2
         return np.where(self.lower == self.upper, self.lower, middle)
+
+    def _data(self) -> dict[str, object]:
+        return super()._data() | {"value": self.value}
+
+
+@view.register
+def _values_view(found: StateValues) -> View:
+    ends = zip(found.lower[:_ROWS_SHOWN].tolist(), found.upper[:_ROWS_SHOWN].tolist(), strict=True)
+    rows = [(str(state), interval_text(*pair)) for state, pair in enumerate(ends)]
+    yield Table(("state", "enclosure"), rows + [("…", "")] * (len(found.lower) > len(rows)))
 
 
 def values_in(chain: Chain, formula: Expr, precision: float, budget: Budget) -> StateValues:

@@ -2,7 +2,7 @@
 
 from ctmc.budget import Budget
 from ctmc.errors import Error, InputError, LimitError, ModelWarning, UndecidedError
-from ctmc.formats import export, load, parse
+from ctmc.formats import export, load_network, parse_network
 from ctmc.network import Network, Reaction
 from ctmc.network.composition import compose
 from ctmc.simulation import Simulation, simulate
@@ -27,6 +27,10 @@ __all__ = [
     "explore",
     "export",
     "load",
+    "load_network",
     "parse",
+    "parse_network",
     "simulate",
 ]
+
+load, parse = load_network, parse_network  # shorter, but `csl` and `goals` have these names too

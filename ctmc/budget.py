@@ -1,17 +1,26 @@
 """What a run may spend, and how it tells of its progress."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import psutil
 
 from ctmc.errors import InputError, LimitError
 
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+class Machines(Protocol):
+    """Other machines, which `ctmc.parallel` sends work to. `crncheck.Cluster` is such."""
+
+    def _map(
+        self, work: Callable[[Any, "Budget"], Any], items: Sequence[Any], budget: "Budget"
+    ) -> Iterator[Any]:
+        """For each item in order, what the work returns, or the `Error` that stopped it."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,6 +37,7 @@ class Budget:
     timeout: float | None = None
     threads: int | None = None
     progress: Callable[[str, int, int | None], None] | None = None
+    cluster: Machines | None = None
     _started: float = field(default_factory=time.monotonic, init=False, repr=False)
     # When and why it was stopped: a list for each budget that it came from, and the last its own.
     _stops: tuple[list[tuple[float, LimitError]], ...] = field(

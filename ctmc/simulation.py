@@ -1,6 +1,6 @@
 """A network's time course: by exact runs, or by its rate equations."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import TYPE_CHECKING, Literal
@@ -9,6 +9,7 @@ import numpy as np
 
 from ctmc import ode
 from ctmc.budget import Budget
+from ctmc.display import Table, View, counted, view
 from ctmc.errors import InputError, ModelWarning, announce, suggestion
 from ctmc.expr.constants import given_number
 from ctmc.expr.exact import Number
@@ -20,7 +21,7 @@ from ctmc.network.network import Network
 from ctmc.network.protocols import PROTOCOLS, require
 from ctmc.network.units import Gauge, gauge_for, gauge_of
 from ctmc.network.warnings import warnings_of
-from ctmc.records import Record
+from ctmc.records import Record, load_pandas
 from ctmc.ssa.ensemble import sample
 from ctmc.ssa.walker import Simulator, whole_number
 from ctmc.statespace.chain import Chain
@@ -63,19 +64,57 @@ class Simulation(Record):
 
         With `concentrations`, a model that has a volume is in nM, and the headings say so.
         """
-        try:
-            import pandas
-        except ImportError:
-            raise ImportError("to_frame needs pandas: pip install 'crncheck[tables]'") from None
+        frames = load_pandas()
         if of not in ("mean", "sd"):
             raise InputError(f"a frame is of 'mean' or of 'sd', not of {of!r}")
         columns = getattr(self, of) or dict.fromkeys(self.mean, np.nan * self.times)
-        index = pandas.Index(self.times, name="time")
+        index = frames.Index(self.times, name="time")
         if concentrations:
             clock, gauges = gauges_of(self)
             index.name = clock.heading("time")
             columns = {gauges[n].heading(n): gauges[n].of(c) for n, c in columns.items()}
-        return pandas.DataFrame(columns, index)
+        return frames.DataFrame(columns, index)
+
+    def _data(self) -> dict[str, object]:
+        def finite(columns: Mapping[str, Floats]) -> dict[str, Floats]:
+            return {name: np.where(np.isfinite(c), c, np.nan) for name, c in columns.items()}
+
+        kept = ("method", "times", "runs", "events", "seed", "warnings")
+        moments = {"mean": finite(self.mean), "sd": self.sd and finite(self.sd)}
+        return {name: getattr(self, name) for name in kept} | moments
+
+
+@view.register
+def _simulation_view(simulation: Simulation) -> View:
+    yield caption_of(simulation)
+    yield table_of(simulation, list(simulation.mean))
+
+
+def caption_of(simulation: Simulation) -> str:
+    if simulation.method == "ode":
+        noise = ", ± the standard deviation of the linear noise approximation"
+        return "The rate equations" + noise * bool(simulation.sd)
+    work = counted(simulation.runs, "run"), counted(simulation.events, "event")
+    return f"{', '.join(work)}, seed {simulation.seed}"
+
+
+def table_of(simulation: Simulation, species: Sequence[str], most: int = 11) -> Table:
+    """At so many of its times, evenly spread."""
+    rows = np.unique(np.linspace(0, len(simulation.times) - 1, most).round().astype(int))
+    clock, gauges = gauges_of(simulation)
+
+    def cells(name: str) -> list[str]:
+        digits = 7 if simulation.runs == 0 or gauges[name].name else 16
+        digits = 5 if simulation.runs > 1 else digits
+        texts = [f"{mean:.{digits}g}" for mean in gauges[name].of(simulation.mean[name][rows])]
+        if simulation.runs == 1 or not simulation.sd:
+            return texts
+        spreads = gauges[name].of(simulation.sd[name][rows])
+        return [f"{text} ± {sd:.2g}" for text, sd in zip(texts, spreads, strict=True)]
+
+    columns = [[f"{time:g}" for time in simulation.times[rows]], *map(cells, species)]
+    headings = [clock.heading("time"), *(gauges[name].heading(name) for name in species)]
+    return Table(headings, list(zip(*columns, strict=True)))
 
 
 def gauges_of(simulation: Simulation) -> tuple[Gauge, dict[str, Gauge]]:

@@ -32,7 +32,9 @@ __all__ = [
     "inject",
     "largest_tolerance",
     "load",
+    "load_tree",
     "parse",
+    "parse_tree",
     "prove",
     "replay",
     "single_faults",
@@ -40,14 +42,17 @@ __all__ = [
 ]
 
 
-def load(path: source.FilePath) -> GoalTree:
+def load_tree(path: source.FilePath) -> GoalTree:
     """The goal tree in a TOML file."""
     return read_tree(source.read(path))
 
 
-def parse(text: str) -> GoalTree:
+def parse_tree(text: str) -> GoalTree:
     """The goal tree in a TOML text."""
     return read_tree(source.from_text(text, "<goal tree>"))
+
+
+load, parse = load_tree, parse_tree  # shorter, but `ctmc` has these names too
 
 
 def prove(

@@ -1,26 +1,28 @@
 """Obstacle analysis on a model: which goals does each fault break, and whose are they?"""
 
 import math
-from collections.abc import Hashable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
 
 from csl.result import Judged, Verdict, all_hold
-from ctmc import Budget, Error, InputError, Network, Reaction
-from ctmc.errors import suggestion
+from ctmc import Budget, Error, InputError, Network, Reaction, source
+from ctmc.errors import suggestion, without_advice
+from ctmc.expr.constants import given_number, given_value
 from ctmc.expr.exact import Number, as_fraction
 from ctmc.expr.printer import show, show_number
 from ctmc.expr.syntax import Apply, Expr, Literal
-from ctmc.expr.units import Quantity, quantity
+from ctmc.expr.units import AMOUNT, Quantity, quantity
 from ctmc.network.family import Family
-from ctmc.network.reaction import Command, updates_of, with_rate
+from ctmc.network.reaction import MAX_COUNT, Command, nearest_count, updates_of, with_rate
 from ctmc.network.units import amount_text, rate_text
+from ctmc.parallel import attempts
 from goals.outcome import Outcome
 from goals.tree import GoalTree
 from goals.values import Values
-from goals.verification import Verification, verify
+from goals.verification import ONE_AT_A_TIME, Verification, verify
 
 _LEAK_SHARE = Fraction(1, 100)
 
@@ -34,13 +36,14 @@ class Fault:
     network: Network
 
     @staticmethod
-    def lost(network: Network, reaction: Reaction) -> "Fault":
+    def lost(network: Network, reaction: Reaction | str) -> "Fault":
+        reaction = _one(reaction, partial(reactions_named, network))
         description = f"{_name(network, reaction)} is lost"
         return Fault("lost", description, _scaled(network, reaction, Fraction(0)))
 
     @staticmethod
-    def rate(network: Network, reaction: Reaction, factor: Number) -> "Fault":
-        exact = _positive(factor)
+    def rate(network: Network, reaction: Reaction | str, factor: Number) -> "Fault":
+        reaction, exact = _one(reaction, partial(reactions_named, network)), _positive(factor)
         description = f"{_name(network, reaction)} runs at {show_number(exact)} times its rate"
         return Fault("rate", description, _scaled(network, reaction, exact))
 
@@ -56,7 +59,8 @@ class Fault:
         return Fault("rate", description, network.replaced(reactions=reactions))
 
     @staticmethod
-    def leak(network: Network, reaction: Reaction) -> "Fault":
+    def leak(network: Network, reaction: Reaction | str) -> "Fault":
+        reaction = _one(reaction, partial(reactions_in, network))
         for species in (*reaction.reactants, *reaction.products):
             _check_species(network, species)
         speed = "" if reaction.rate else f" at {rate_text(network, reaction)}"
@@ -64,9 +68,10 @@ class Fault:
         return Fault("leak", f"{reaction} leaks{speed}", leaky)
 
     @staticmethod
-    def start(network: Network, species: str, count: int) -> "Fault":
+    def start(network: Network, species: str, count: int | str) -> "Fault":
         """A wrong count at the start. At 0, the species is depleted."""
         _check_species(network, species)
+        count = _count_of(network, species, count)
         counts = "fixed" if species in network.fixed else "initial"
         wrong = network.replaced(**{counts: {**getattr(network, counts), species: count}})
         if network.range_of(species).is_boolean:
@@ -96,6 +101,11 @@ class Impact(Judged):
     def verdict(self) -> Verdict:
         return "fails" if self.broken else "unknown" if self.undecided else "holds"
 
+    def _data(self) -> dict[str, object]:
+        data = {"kind": self.fault.kind, "description": self.fault.description} | super()._data()
+        del data["fault"]
+        return data | {"broken": [{"id": n} | o.to_dict() for n, o in self.broken.items()]}
+
 
 @dataclass(frozen=True)
 class FaultAnalysis(Judged):
@@ -107,6 +117,13 @@ class FaultAnalysis(Judged):
     @property
     def verdict(self) -> Verdict:
         return all_hold([self.baseline.verdict, *(impact.verdict for impact in self.impacts)])
+
+    def _data(self) -> dict[str, object]:
+        faults, tree = [impact.to_dict() for impact in self.impacts], self.baseline.tree
+        for goal in (goal for fault in faults for goal in fault["broken"]):
+            goal["agent"] = tree and tree.goals[goal["id"]].agent
+        found = {"verdict": self.verdict, "baseline": self.baseline.verdict, "faults": faults}
+        return found | {"warnings": self.baseline.warnings}
 
 
 def single_faults(network: Network, factor: Number = 10) -> Iterator[Fault]:
@@ -150,30 +167,91 @@ def inject(
 ) -> FaultAnalysis:
     """Verify the network, and then each faulty one: by default, all of `single_faults`."""
     budget = budget or Budget()
-    verified = partial(verify, tree, goal=goal, tolerance=tolerance)
-    baseline = verified(network, values, budget=budget)
-    sound = [name for name, outcome in baseline.goals.items() if outcome.verdict == "holds"]
+    baseline = verify(tree, network, values, goal=goal, tolerance=tolerance, budget=budget)
     chosen = list(single_faults(network) if faults is None else faults)
+    networks = [fault.network for fault in chosen]
+    work = partial(_outcomes, tree, baseline.values, goal, tolerance)
     impacts: list[Impact] = []
-    for fault in chosen:
-        quiet = budget.reporting_as("Injecting faults", len(impacts), len(chosen))
-        try:
-            if budget.expired():
-                raise budget.out_of_time()
-            found = verified(fault.network, baseline.values, warn=False, budget=quiet).goals
-        except Error as error:
-            impacts.append(
-                Impact(fault=fault, broken={}, undecided=tuple(sound), reason=error.message)
-            )
-            continue
-        broken = {name: found[name] for name in sound if found[name].verdict == "fails"}
-        undecided = tuple(name for name in sound if found[name].verdict == "unknown")
-        agents = tuple(dict.fromkeys(filter(None, (tree.goals[name].agent for name in broken))))
-        vacuous = tuple(n for n in sound if found[n].vacuous and not baseline.goals[n].vacuous)
-        impacts.append(
-            Impact(fault=fault, broken=broken, undecided=undecided, vacuous=vacuous, agents=agents)
-        )
+
+    def report(*_: object) -> None:
+        budget.report("Injecting faults", len(impacts), len(chosen))
+
+    found = attempts(work, networks, budget.changed(progress=report), threads=1)
+    for fault, outcomes in zip(chosen, found, strict=True):
+        impacts.append(_impact(fault, outcomes, baseline, tree))
+        report()
     return FaultAnalysis(baseline, tuple(impacts))
+
+
+def _outcomes(
+    tree: GoalTree,
+    values: Values,
+    goal: str | None,
+    tolerance: Number | str | None,
+    network: Network,
+    budget: Budget,
+) -> Mapping[str, Outcome]:
+    with ONE_AT_A_TIME:
+        if budget.expired():
+            raise budget.out_of_time()
+        return verify(
+            tree, network, values, goal=goal, tolerance=tolerance, warn=False, budget=budget
+        ).goals
+
+
+def _impact(
+    fault: Fault, found: Mapping[str, Outcome] | Error, baseline: Verification, tree: GoalTree
+) -> Impact:
+    sound = [name for name, outcome in baseline.goals.items() if outcome.verdict == "holds"]
+    if isinstance(found, Error):
+        reason = without_advice(found.message, "engine")
+        return Impact(fault=fault, broken={}, undecided=tuple(sound), reason=reason)
+    broken = {name: found[name] for name in sound if found[name].verdict == "fails"}
+    return Impact(
+        fault=fault,
+        broken=broken,
+        undecided=tuple(name for name in sound if found[name].verdict == "unknown"),
+        vacuous=tuple(n for n in sound if found[n].vacuous and not baseline.goals[n].vacuous),
+        agents=tuple(dict.fromkeys(filter(None, (tree.goals[name].agent for name in broken)))),
+    )
+
+
+def reactions_named(network: Network, text: str) -> Sequence[Reaction]:
+    """The commands of a PRISM model are named as witnesses print them, or by their action."""
+    commands = [r for r in network.reactions if isinstance(r, Command)]
+    if not commands:
+        return reactions_in(network, text, with_rates=False)
+    wanted = "".join(text.split())
+    found = [c for c in commands if wanted in (c.text.replace(" ", ""), f"[{c.action}]")]
+    if not found:
+        raise InputError(f"the model has no command '{text}'{suggestion(text, map(str, commands))}")
+    return found
+
+
+def reactions_in(network: Network, text: str, with_rates: bool = True) -> Sequence[Reaction]:
+    """They may use the network's constants."""
+    from ctmc.formats.crn.reader import read_reactions
+
+    reactions = read_reactions(source.from_text(text, "<reaction>"), network, with_rates)
+    if not reactions:
+        raise InputError(f"expected a reaction, such as 'A + B -> C', not '{text}'")
+    return reactions
+
+
+def _one(given: Reaction | str, read: Callable[[str], Sequence[Reaction]]) -> Reaction:
+    first, *others = read(given) if isinstance(given, str) else [given]
+    if others:
+        raise InputError(f"'{given}' is {len(others) + 1} reactions; name one, such as '{first}'")
+    return first
+
+
+def _count_of(network: Network, species: str, given: int | str) -> int:
+    value = given_value(species, given, network.units)
+    if isinstance(value, Quantity):
+        amount = given_number(species, value, network.units, AMOUNT)
+        value = Fraction(nearest_count(amount)) if 0 <= amount <= MAX_COUNT else amount
+    is_flag = isinstance(value, bool) and network.range_of(species).is_boolean
+    return network.as_value(int(value) if is_flag else value, species)
 
 
 def _positive(factor: Number) -> Fraction:

@@ -4,9 +4,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from csl.result import Judged, Verdict, all_hold
-from ctmc import UndecidedError
-from ctmc.display import Displayed
-from ctmc.records import Record
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,9 +62,14 @@ class Refinement(Judged):
     def patterns(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(step.pattern for step in self.steps if step.pattern))
 
+    def _data(self) -> dict[str, object]:
+        missing = [{"constraint": c, "replaces": r} for c, r in self.missing.items()]
+        derived = {"rules": self.rules, "patterns": self.patterns, "missing": missing}
+        return super()._data() | derived
+
 
 @dataclass(frozen=True, kw_only=True)
-class Proof(Displayed, Record):
+class Proof(Judged):
     """A refinement for each goal with children, or for each of its alternatives.
 
     The `certificate` is a JSON text with the steps of the proofs, which `goals.replay` checks.
@@ -81,10 +83,6 @@ class Proof(Displayed, Record):
     def verdict(self) -> Verdict:
         return all_hold(refinement.verdict for refinement in self.refinements)
 
-    def __bool__(self) -> bool:
-        if self.verdict == "unknown":
-            unknown = [r.goal for r in self.refinements if r.verdict == "unknown"]
-            raise UndecidedError(
-                f"neither a proof nor an obstacle was found for {', '.join(unknown)}"
-            )
-        return self.verdict == "holds"
+    def _why_undecided(self) -> str:
+        unknown = [r.goal for r in self.refinements if r.verdict == "unknown"]
+        return f"neither a proof nor an obstacle was found for {', '.join(unknown)}"

@@ -67,6 +67,9 @@ class Outcome(Result):
             return None
         return value - self.bound if is_floor else self.bound - value
 
+    def _data(self) -> dict[str, object]:
+        return super()._data() | {"probability": self.probability, "margin": self.margin}
+
 
 def in_its_units(outcome: Outcome) -> tuple[Interval | None, tuple[str, Fraction] | None]:
     """Its `amount` and what it `needs`, as people read them."""

@@ -9,6 +9,7 @@ from functools import partial
 from csl import Formula, Result
 from csl.engine import Method, ModelChecker
 from ctmc import Budget, InputError, Network
+from ctmc.records import Record
 from goals.outcome import Outcome
 from goals.verification import Verification
 
@@ -20,7 +21,7 @@ _FEW_REACTIONS, _SOME_BOXES = 4, 33  # with more reactions, halving a box seldom
 
 
 @dataclass(frozen=True)
-class Headroom:
+class Headroom(Record):
     """The tree `holds` with this tolerance.
 
     At the `next` one that was tried, the `goal` fails or could not be proved, as its `result`
@@ -40,6 +41,11 @@ class Headroom:
         total = sum(effects.values())
         ranked = sorted(effects.items(), key=lambda item: -item[1])
         return {name: effect / total for name, effect in ranked if effect > total / 1000}
+
+    def _data(self) -> dict[str, object]:
+        verdict = None if self.result is None else self.result.verdict
+        limits = {"holds": self.holds, "next": self.next}
+        return limits | {"goal": self.goal, "verdict": verdict, "effects": self.effects}
 
 
 def largest_tolerance(

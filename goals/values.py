@@ -1,6 +1,8 @@
 """Values for a tree's parameters, from a file or from Python."""
 
+import json
 import math
+import re
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from os import PathLike
@@ -55,6 +57,22 @@ def read_values(
         message += " in a TOML file, and name that with `values`" * (not document and not values)
         raise InputError(message, document.place() if document else None)
     return exact
+
+
+def values_text(
+    values: Mapping[str, Fraction], parameters: Mapping[str, str], units: Units | None
+) -> str:
+    """TOML that reads back as exactly these values."""
+    lines = []
+    for name, value in values.items():
+        text = show_number(value)
+        if units and units.time and parameters[name] == "time":
+            text = json.dumps(f"({text}) {units.time}" if "/" in text else f"{text} {units.time}")
+        elif "/" in text or Fraction(repr(float(value))) != value:
+            text = json.dumps(text)
+        key = name if re.fullmatch(r"[A-Za-z0-9_]+", name) else json.dumps(name)
+        lines.append(f"{key} = {text}\n")
+    return "".join(lines)
 
 
 def _within_range(name: str, kind: str, value: object, place: Place | None) -> Fraction:

@@ -1,5 +1,6 @@
 """Does a network meet a tree's goals, with these values?"""
 
+import threading
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
@@ -17,7 +18,6 @@ from csl.logic.warnings import ambiguous_names
 from csl.result import Judged, Result, Verdict, all_hold, any_holds
 from csl.statistical.engine import Sampling
 from ctmc import Budget, Chain, InputError, Network
-from ctmc.display import Displayed
 from ctmc.errors import ModelWarning, announce, suggestion, unintended
 from ctmc.expr.binding import Kind, Scope, bind
 from ctmc.expr.exact import Number
@@ -33,9 +33,12 @@ from goals.values import Values, read_values
 if TYPE_CHECKING:
     from goals.tautology import AnyChain
 
+# z3 is for one thread, and a cluster's worker may have several.
+ONE_AT_A_TIME = threading.Lock()
+
 
 @dataclass(frozen=True, kw_only=True)
-class Verification(Displayed, Judged):
+class Verification(Judged):
     """Each goal's outcome, and whether each constraint holds.
 
     The `verdict` is "holds" if the constraints hold and the root is met. A goal is met if its
@@ -55,6 +58,20 @@ class Verification(Displayed, Judged):
     def _why_undecided(self) -> str:
         unknown = [name for name, goal in self.goals.items() if goal.verdict == "unknown"]
         return f"the verdict is unknown for {', '.join(unknown)}"
+
+    def _data(self) -> dict[str, object]:
+        data, tree = super()._data(), self.tree
+        if tree:
+            data["goals"] = [
+                {"id": name, "title": tree.goals[name].title, "agent": tree.goals[name].agent}
+                | outcome.to_dict()
+                for name, outcome in self.goals.items()
+            ]
+            data["constraints"] = [
+                {"id": name, "holds": holds, "constraint": tree.constraints[name].text}
+                for name, holds in self.constraints.items()
+            ]
+        return data
 
 
 def verify(

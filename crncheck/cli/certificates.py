@@ -1,4 +1,4 @@
-"""A certificate by bounds, for people and for JSON."""
+"""A certificate by bounds, for people at a terminal."""
 
 from collections.abc import Iterator
 
@@ -11,26 +11,14 @@ from crncheck.watchdog.trees import TREES
 
 
 def certificate_report(certificate: Certificate) -> Report:
-    risks = [
-        {"event": risk.event, "bound": risk.bound, "allowed": float(risk.allowed)}
-        for risk in certificate.risks
-    ]
-    constraints = [
-        {"id": name, "holds": is_kept, "constraint": TREES["watchdog"][name]}
-        for name, is_kept in certificate.constraints.items()
-    ]
-    data: dict[str, object] = {"verdict": certificate.verdict}
-    data |= {"risks": risks, "constraints": constraints}
-    data["tolerance"] = float(certificate.tolerance)
+    data = certificate.to_dict()
     return Report(data, lambda: _view(certificate), status_of(certificate.verdict))
 
 
 def _view(certificate: Certificate) -> Iterator[Text]:
     for number, risk in enumerate(certificate.risks, 1):
         verdict = views.verdict_text(risk.verdict)
-        figures = (
-            f"at most {min(risk.bound * 1.005, 1):.3g}, and {float(risk.allowed):.3g} is allowed"
-        )
+        figures = f"at most {risk.bound_text}, and {float(risk.allowed):.3g} is allowed"
         yield Text(f"part {number}  ") + verdict + f"  The risk of {risk.event} is {figures}."
     broken = [name for name, is_kept in certificate.constraints.items() if not is_kept]
     for name in broken:

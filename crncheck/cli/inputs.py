@@ -2,7 +2,8 @@
 
 import re
 from argparse import Namespace
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import partial
 from pathlib import Path
 
 from crncheck import examples
@@ -46,6 +47,11 @@ def read(path: str) -> Source:
 
 def size_of(options: Namespace, whole: bool = True) -> Size:
     return Size(options.volume, options.molecules, whole)
+
+
+def maker_of(options: Namespace) -> Callable[[Mapping[str, str]], Network]:
+    """What makes the command's network from some constants."""
+    return partial(read_model, read(options.model), size=size_of(options))
 
 
 def model_of(options: Namespace, whole: bool = True) -> Network:

@@ -1,19 +1,15 @@
-"""What `check` and `sweep` share: their job, and its results as JSON."""
+"""What `check` and `sweep` share: their job."""
 
 import os
 import re
 import secrets
 import shlex
 from argparse import Namespace
-from dataclasses import replace
 
-from crncheck.checking import Job, properties_in
-from crncheck.cli import views
-from crncheck.cli.inputs import read, size_of
-from crncheck.cli.output import json_number
-from csl import Result
+from crncheck.cli.inputs import maker_of, read
+from crncheck.jobs import Job
+from csl.checking import property_file
 from csl.engine import Method
-from csl.logic.parser import Property
 from csl.statistical.engine import Sampling
 from ctmc import InputError
 from ctmc.source import from_text
@@ -21,22 +17,17 @@ from ctmc.source import from_text
 
 def job_of(options: Namespace) -> Job:
     _refuse_bare_formula(options.properties or "")
-    model, sources = read(options.model), [read(options.properties)] if options.properties else []
-    written = properties_in(sources + [from_text(text, "<formula>") for text in options.formulas])
-    return Job(model, written, method_of(options), size_of(options))
+    model, sources = maker_of(options), [read(options.properties)] if options.properties else []
+    sources += [from_text(text, "<formula>") for text in options.formulas]
+    if not sources:
+        raise InputError("there is no formula to check; give one, as in -p 'P=? [ F<=10 A=0 ]'")
+    return Job(model, property_file(sources), method_of(options))
 
 
 def method_of(options: Namespace) -> Method:
-    if options.engine != "statistical":
-        return Method.of(options.engine, options.precision, options.tolerance)
-    sampling = Sampling(
-        precision=options.precision or Sampling.precision,
-        confidence=options.confidence,
-        seed=seed_of(options),
-        max_runs=options.max_runs,
-        max_events=options.max_events,
-    )
-    return replace(Method.of(options.engine, None, options.tolerance), sampling=sampling)
+    sampling = ("confidence", "seed", "max_runs", "max_events")
+    settings = {name: getattr(options, name) for name in sampling}
+    return Method.of(options.engine, options.precision, options.tolerance, **settings)
 
 
 def seed_of(options: Namespace) -> int:
@@ -47,15 +38,6 @@ def _refuse_bare_formula(word: str) -> None:
     # Unlike Path.exists, this does not raise on a word that is too long for a file's name.
     if re.search(r"[=<>\[]", word) and not os.path.lexists(word):
         raise InputError(f"a formula goes after -p, as in -p {shlex.quote(word)}")
-
-
-def results_data(properties: list[Property], results: list[Result]) -> list[dict[str, object]]:
-    return [
-        {"property": checked.text, "name": checked.name, "value": json_number(result.value)}
-        | views.result_data(result)
-        | {"runs": result.runs, "undecided": result.undecided}
-        for checked, result in zip(properties, results, strict=True)
-    ]
 
 
 def sampling_text(sampling: Sampling) -> str:

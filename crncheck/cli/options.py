@@ -126,9 +126,12 @@ def _distribution(parser: ArgumentParser) -> None:
     add("--precision", type=SHARE, default=1e-6, metavar="E", help=text)
 
 
-def _sweep(parser: ArgumentParser) -> None:
-    text = "a running Dask cluster to use (default: the local cores)"
+def _cluster(parser: ArgumentParser) -> None:
+    text = "a running Dask cluster, for the work that splits (default: the local cores)"
     parser.add_argument("--scheduler", metavar="ADDRESS", help=text)
+
+
+def _sweep(parser: ArgumentParser) -> None:
     text = "map where this tree holds, in place of formulas; -c may sweep its parameters too"
     parser.add_argument("--goals", metavar="TREE", help=text)
 
@@ -259,7 +262,7 @@ COMMANDS: dict[str, tuple[str, str, list[Callable[[ArgumentParser], object]]]] =
     "sweep": (
         "check formulas or a tree over a grid, given as -c NAME=FROM:STEP:TO or -c NAME=1,2,5",
         "courier.crn -p 'P=? [ F<=3 Arrived ]' -c step=1:0.5:4 --plot curve.png",
-        [_model, _check, _outputs, _sweep, _values, _direct, _ranges, _limits],
+        [_model, _check, _outputs, _sweep, _values, _direct, _ranges, _cluster, _limits],
     ),
     "design": (
         "design a watchdog for a client's deadlines, and certify it",
@@ -280,6 +283,6 @@ COMMANDS: dict[str, tuple[str, str, list[Callable[[ArgumentParser], object]]]] =
     "faults": (
         "inject faults into a model, and see which goals break",
         "tree.crn --goals watchdog --values tree.toml --start R=0",
-        [_model, _tree, _values, _faults, _ranges, _limits],
+        [_model, _tree, _values, _faults, _ranges, _cluster, _limits],
     ),
 }

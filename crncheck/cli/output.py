@@ -3,7 +3,6 @@
 import codecs
 import io
 import json
-import math
 import re
 import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -13,6 +12,7 @@ from typing import TYPE_CHECKING
 from crncheck.advice import with_flags
 from crncheck.cli.arguments import UsageError
 from ctmc.errors import Error, InputError, ModelWarning, Place
+from ctmc.records import plain
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
@@ -21,6 +21,7 @@ HOLDS, FAILS, BAD_INPUT, UNKNOWN = range(4)
 
 _EXCERPT = 100  # characters of the line that an error is in
 _MOST_WARNINGS = 20
+_ADVICE = ("message", "reason")  # the keys whose text may name a setting
 
 
 @dataclass(frozen=True)
@@ -45,12 +46,6 @@ def status_of(*verdicts: str | None) -> int:
     return FAILS if "fails" in verdicts else UNKNOWN if "unknown" in verdicts else HOLDS
 
 
-def json_number(number: float | None) -> float | str | None:
-    if number is None or math.isfinite(number):
-        return number
-    return "Infinity" if number > 0 else "-Infinity"
-
-
 def printable(text: str) -> str:
     """Users' text stays text: it cannot steer the terminal. Advice names flags."""
     return re.sub("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]", " ", with_flags(text))
@@ -61,8 +56,8 @@ def deliver(report: Report, as_json: bool) -> int:
     if report.limit:
         print(f"stopped: {printable(str(report.limit))}", file=sys.stderr)
     if as_json:
-        stopped = {"error": error_data(report.limit), "verdict": "unknown"} if report.limit else {}
-        print(json.dumps({**stopped, **report.data, **warned}, allow_nan=False))
+        stopped = {"error": plain(report.limit), "verdict": "unknown"} if report.limit else {}
+        _print_json({**stopped, **report.data, **warned})
         return report.status
     from rich.console import Console
 
@@ -79,6 +74,22 @@ def deliver(report: Report, as_json: bool) -> int:
     return report.status
 
 
+def _print_json(data: Mapping[str, object]) -> None:
+    def advised(item: object) -> object:
+        if isinstance(item, dict):
+            return {
+                key: with_flags(value)
+                if key in _ADVICE and isinstance(value, str)
+                else advised(value)
+                for key, value in item.items()
+            }
+        if isinstance(item, list) and item and isinstance(item[0], dict):
+            return list(map(advised, item))
+        return item
+
+    print(json.dumps(advised(data), allow_nan=False))
+
+
 def _warn(warnings: Sequence[ModelWarning] | None) -> dict[str, object]:
     """Tell people, and return the same for JSON."""
     if warnings is None:
@@ -88,12 +99,7 @@ def _warn(warnings: Sequence[ModelWarning] | None) -> dict[str, object]:
         print(f"warning: {printable(str(warning))}", file=sys.stderr)
     if rest := distinct[_MOST_WARNINGS:]:
         print(f"warning: and {len(rest):,} more, which --json lists", file=sys.stderr)
-    return {"warnings": list(map(warning_data, distinct))}
-
-
-def warning_data(warning: ModelWarning) -> dict[str, object]:
-    place = {"file": warning.file, "line": warning.line}
-    return {"kind": warning.kind, "message": with_flags(warning.message), **place}
+    return {"warnings": plain(distinct)}
 
 
 def _plainer(error: UnicodeError) -> tuple[str, int]:
@@ -115,16 +121,8 @@ def refuse(error: Exception, as_json: bool) -> int:
     if error.place and error.place.line_text.strip():
         print(_excerpt(error.place), file=sys.stderr)
     if as_json:
-        details = error_data(error)
-        print(
-            json.dumps({"error": details} | ({"verdict": "unknown"} if status == UNKNOWN else {}))
-        )
+        _print_json({"error": plain(error)} | ({"verdict": "unknown"} if status == UNKNOWN else {}))
     return status
-
-
-def error_data(error: Error) -> dict[str, object]:
-    place = {"file": error.file, "line": error.line, "column": error.column}
-    return {"message": with_flags(error.message), **place}
 
 
 def _excerpt(place: Place) -> str:

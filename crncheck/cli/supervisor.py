@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+from contextlib import ExitStack
 from dataclasses import replace
 
 from crncheck.cli.output import Report
@@ -25,11 +26,19 @@ def supervise(options: argparse.Namespace) -> Report:
         progress=line.note,
     ).stoppable()
     reports: list[Report] = []
-    with line:
+    connections = ExitStack()
+
+    def run() -> None:
+        cluster = None
+        if getattr(options, "scheduler", None) is not None:
+            from crncheck.cluster import Cluster
+
+            cluster = connections.enter_context(Cluster(options.scheduler))
+        reports.append(command.run(options, budget.changed(cluster=cluster)))
+
+    with connections, line:
         try:
-            if not supervised(
-                lambda: reports.append(command.run(options, budget)), budget, _GRACE, line.draw
-            ):
+            if not supervised(run, budget, _GRACE, line.draw):
                 raise budget.out_of_time()
             if reports[0].write:
                 supervised(reports[0].write, Budget(), float("inf"), line.draw)

@@ -3,9 +3,9 @@
 from argparse import Namespace
 from pathlib import Path
 
-from crncheck.cli.inputs import constants_of, read, size_of
+from crncheck.cli.inputs import constants_of, maker_of, read
 from crncheck.cli.jobs import method_of
-from crncheck.verifying import Instance, TreeJob, instance_of
+from crncheck.jobs import Instance, TreeJob, instance_of
 from crncheck.watchdog.trees import TREES, tree_source
 from ctmc.errors import InputError, suggestion
 from ctmc.expr.units import units_data
@@ -23,8 +23,8 @@ def tree_of(name: str) -> GoalTree:
 
 def instance_for(tree: GoalTree, options: Namespace) -> Instance:
     """As `model_of`, but -c may also set the tree's parameters."""
-    model, values = read(options.model), read(options.values) if options.values else None
-    instance = instance_of(model, size_of(options), tree, values, constants_of(options))
+    model, values = maker_of(options), read(options.values) if options.values else None
+    instance = instance_of(model, tree, values, constants_of(options))
     options.warnings = instance.warnings
     options.units = {"units": units_data(instance.network.units)}
     return instance
@@ -33,8 +33,6 @@ def instance_for(tree: GoalTree, options: Namespace) -> Instance:
 def tree_job_of(options: Namespace) -> TreeJob:
     if options.properties or options.formulas:
         raise InputError("a sweep takes formulas or --goals, but not both")
-    model, tree = read(options.model), tree_of(options.goals)
-    if options.goal is not None and options.goal not in tree.goals:
-        raise InputError(f"there is no goal '{options.goal}'{suggestion(options.goal, tree.goals)}")
+    model, tree = maker_of(options), tree_of(options.goals)
     values, method = read(options.values) if options.values else None, method_of(options)
-    return TreeJob(model, tree, values, method, size_of(options), options.goal, options.direct)
+    return TreeJob(model, tree, values, method, options.goal, options.direct)

@@ -10,8 +10,9 @@ from rich.table import Table
 from rich.text import Text
 
 from crncheck.cli import views
-from crncheck.cli.output import Report, json_number, status_of
+from crncheck.cli.output import Report, status_of
 from csl.display import interval_text
+from ctmc.display import counted
 from goals import GoalTree, Outcome, Verification
 from goals.outcome import BY_DEFINITION, in_its_units
 
@@ -19,35 +20,8 @@ _COLUMNS = ("goal", "verdict", "probability", "needs", "margin", "agent")
 
 
 def verification_report(tree: GoalTree, verification: Verification) -> Report:
-    data = {
-        "verdict": verification.verdict,
-        "states": verification.states,
-        "transitions": verification.transitions,
-        "goals": [
-            {"id": name, "title": tree.goals[name].title, "agent": tree.goals[name].agent}
-            | outcome_data(outcome)
-            for name, outcome in verification.goals.items()
-        ],
-        "constraints": [
-            {"id": name, "holds": holds, "constraint": tree.constraints[name].text}
-            for name, holds in verification.constraints.items()
-        ],
-    }
-    return Report(data, lambda: _view(tree, verification), status_of(verification.verdict))
-
-
-def outcome_data(outcome: Outcome) -> dict[str, object]:
-    return {
-        "formula": outcome.formula,
-        "probability": outcome.probability,
-        "amount": outcome.amount and list(map(json_number, outcome.amount)),
-        "proved": outcome.proved,
-        "by_definition": outcome.by_definition,
-        "bound": outcome.bound,
-        "margin": outcome.margin,
-        **views.result_data(outcome),
-        "parts": [outcome_data(part) for part in outcome.parts],
-    }
+    data, status = verification.to_dict(), status_of(verification.verdict)
+    return Report(data, lambda: _view(tree, verification), status)
 
 
 def _view(tree: GoalTree, verification: Verification) -> Iterator[RenderableType]:
@@ -147,7 +121,7 @@ def _decimal(number: Fraction) -> str:
 
 def _tally(verification: Verification) -> str:
     verdicts = [outcome.verdict for outcome in verification.goals.values()]
-    tally = f"{verdicts.count('holds')} of {views.counted(len(verdicts), 'goal')}"
+    tally = f"{verdicts.count('holds')} of {counted(len(verdicts), 'goal')}"
     if kept := list(verification.constraints.values()):
-        tally += f" and {sum(kept)} of {views.counted(len(kept), 'constraint')}"
+        tally += f" and {sum(kept)} of {counted(len(kept), 'constraint')}"
     return f"Holding: {tally}."

@@ -1,15 +1,14 @@
-"""Results, for people and for JSON."""
+"""Results, for people at a terminal."""
 
 import math
 from collections.abc import Iterator, Sequence
 
 from rich.text import Text
 
-from crncheck.advice import with_flags
-from crncheck.cli.output import json_number, printable
+from crncheck.cli.output import printable
 from csl import Result, Step
-from csl.result import Choice, in_its_unit
-from ctmc.display import counts_text, interval_text, shared_digits
+from csl.result import in_its_unit
+from ctmc.display import counted, counts_text, interval_text, shared_digits
 
 _COLOURS = {"holds": "green", "fails": "bold red", "unknown": "yellow"}
 _STEPS_SHOWN = 40
@@ -27,10 +26,6 @@ def size_text(states: int | None, transitions: int | None) -> str:
     if not states or transitions is None:
         return "no chain was built"
     return f"{counted(states, 'state')}, {counted(transitions, 'transition')}"
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def enclosure_text(result: Result) -> str:
@@ -87,28 +82,3 @@ def _witness_lines(steps: Sequence[Step], run: str) -> Iterator[Text]:
         elif number == _STEPS_SHOWN // 2 + 1:
             yield Text("        ... (--json has them all)")
     yield plain(f"  It ends with {counts_text(steps[-1].state.items())}.")
-
-
-def result_data(result: Result) -> dict[str, object]:
-    steps = None if result.witness is None else [vars(step) for step in result.witness]
-    return {
-        "verdict": result.verdict,
-        "lower": json_number(result.lower),
-        "upper": json_number(result.upper),
-        "vacuous": result.vacuous,
-        "witness": steps,
-        "reason": result.reason and with_flags(result.reason),
-        "engine": result.engine,
-        "extremes": result.extremes
-        and {
-            word: _choice_data(getattr(result.extremes, word))
-            for word in ("least", "greatest", "breaking")
-        },
-    }
-
-
-def _choice_data(choice: Choice | None) -> dict[str, object] | None:
-    if choice is None:
-        return None
-    constants = {name: float(value) for name, value in choice.constants.items()}
-    return {"value": json_number(choice.value), "constants": constants}

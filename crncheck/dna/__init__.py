@@ -4,25 +4,31 @@ Others use the names in `__all__`. `schemes` make the gates, `rates` their const
 their files.
 """
 
-from crncheck.dna.checks import Check, Verification
+from crncheck.dna.checks import Check, CircuitVerification
 from crncheck.dna.circuit import Circuit, Cost
 from crncheck.dna.drawing import to_svg
 from crncheck.dna.formats import to_dsd, to_pil
 from crncheck.dna.molecules import notation
 from crncheck.dna.rates import implementation
-from crncheck.dna.schemes import compile
-from crncheck.dna.verification import verify
+from crncheck.dna.schemes import compile_network
+from crncheck.dna.verification import verify_circuit
 
 __all__ = [
     "Check",
     "Circuit",
+    "CircuitVerification",
     "Cost",
     "Verification",
     "compile",
+    "compile_network",
     "implementation",
     "notation",
     "to_dsd",
     "to_pil",
     "to_svg",
     "verify",
+    "verify_circuit",
 ]
+
+# Other names for the same, which hide Python's `compile` and those of `goals` when imported.
+compile, verify, Verification = compile_network, verify_circuit, CircuitVerification

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
+from csl.display import verdict_text
 from csl.result import Judged
-from ctmc import UndecidedError
-from ctmc.records import Record
+from ctmc.display import Table, View, view
 
 NOTIONS = ("bisimulation", "pathway decomposition")
 
@@ -27,9 +27,12 @@ class Check(Judged):
         """Its name in the literature. The `name` is a key, which programs may rely on."""
         return _HYBRID if self.name == "pathway decomposition" else self.name
 
+    def _data(self) -> dict[str, object]:
+        return super()._data() | {"title": self.title}
+
 
 @dataclass(frozen=True)
-class Verification(Record):
+class CircuitVerification(Judged):
     checks: tuple[Check, ...]
 
     @property
@@ -44,7 +47,15 @@ class Verification(Record):
         others = (check.verdict for check in self.checks if check.name not in NOTIONS)
         return min([best, *others], key=_RANKS.index)
 
-    def __bool__(self) -> bool:
-        if self.verdict == "unknown":
-            raise UndecidedError("the verification neither holds nor fails; see its checks")
-        return self.verdict == "holds"
+    def _why_undecided(self) -> str:
+        return "the verification neither holds nor fails; see its checks"
+
+
+@view.register
+def _verification_view(found: CircuitVerification) -> View:
+    rows = [
+        (c.title, "all together" if c.whole else "gate by gate", verdict_text(c.verdict), c.reason)
+        for c in found.checks
+    ]
+    yield f"Verdict: {verdict_text(found.verdict)}"
+    yield Table(("check", "of", "verdict", "why"), rows)

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 
-from crncheck.dna.molecules import Gate, Molecule, Strand, strands_of
+from crncheck.dna.molecules import Gate, Molecule, Strand, notation, strands_of
 from ctmc import Reaction
+from ctmc.records import Record
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,7 @@ class Cost:
 
 
 @dataclass(frozen=True)
-class Circuit:
+class Circuit(Record):
     """A signal for each species and a module for each reaction.
 
     `notes` say where the molecules depart from the network as written. `uncapped` are the species
@@ -113,6 +114,19 @@ class Circuit:
         species = (name for m in modules for name in (*m.reaction.reactants, *m.reaction.products))
         signals = {name: self.signals[name] for name in species}
         return Circuit(signals, tuple(modules), scheme=self.scheme)
+
+    def _data(self) -> dict[str, object]:
+        materials = {
+            "signals": {name: notation(signal.strand) for name, signal in self.signals.items()},
+            "fuels": {name: notation(fuel) for fuel, name in self.fuels.items()},
+            "strands": list(map(notation, self.strands)),
+        }
+        reactions = [
+            {"reaction": str(module), "fuels": [self.fuels[fuel] for fuel in module.fuels]}
+            for module in self.modules
+        ]
+        details = {"materials": materials, "reactions": reactions, "notes": self.notes}
+        return {"scheme": self.scheme, **vars(self.cost), **details}
 
 
 def one_by_one(side: Mapping[str, int]) -> list[str]:

@@ -4,7 +4,8 @@ from collections import Counter
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from crncheck.dna.circuit import Circuit, Module
-from crncheck.dna.molecules import Domain, Gate, Molecule, Strand, segments_of, strands_of
+from crncheck.dna.molecules import Domain, Gate, Molecule, Strand, notation, segments_of, strands_of
+from ctmc.display import Picture, Table, View, view
 
 # The palette of Okabe and Ito, less its yellow and black, and then darker colours for large gates.
 _COLOURS = (
@@ -17,6 +18,18 @@ _INK, _GREY = "#222222", "#666666"
 _PAGE, _MARGIN, _GAP, _NICK = 980, 20, 30, 5
 _LETTER, _TITLE_LETTER = 7, 9  # the widths of the two monospaced sizes, rounded up
 _STRAND_ROW, _GATE_ROW, _HELIX, _LIFT = 52, 84, 12, 28
+_MOST_SHOWN = 60  # molecules, in a notebook
+
+
+@view.register
+def _circuit_view(circuit: Circuit) -> View:
+    yield f"Bill of materials: {circuit.cost}."
+    yield from circuit.notes
+    molecules = [(name, notation(signal.strand)) for name, signal in circuit.signals.items()]
+    molecules += [(name, notation(fuel)) for fuel, name in circuit.fuels.items()]
+    yield Table(("molecule", "domains"), molecules, _MOST_SHOWN)
+    if len(molecules) <= _MOST_SHOWN:
+        yield Picture(lambda: to_svg(circuit))
 
 
 def to_svg(circuit: Circuit) -> str:

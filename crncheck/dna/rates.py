@@ -19,7 +19,7 @@ from fractions import Fraction
 from functools import cached_property
 
 from crncheck.dna.circuit import Circuit, Module, one_by_one
-from crncheck.dna.schemes import compile
+from crncheck.dna.schemes import compile_network
 from crncheck.dna.schemes.soloveichik import holding
 from ctmc import InputError, Network, Reaction
 from ctmc.expr.constants import given_number
@@ -60,7 +60,7 @@ class Compiled:
                 "the gates' rates need a model in laboratory units; state a volume and a unit of "
                 "time in it, as in 'volume 100 uL' and 'time h', and give its constants units"
             )
-        circuit = compile(network, "soloveichik", fuel=fuel)
+        circuit = compile_network(network, "soloveichik", fuel=fuel)
         for module in circuit.modules:
             if sum(module.reaction.reactants.values()) > 2:
                 message = f"no rate can be compiled for '{module}'; split it into steps of two"

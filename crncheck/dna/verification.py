@@ -4,7 +4,7 @@ from collections.abc import Hashable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
-from crncheck.dna.checks import NOTIONS, Check, Verification
+from crncheck.dna.checks import NOTIONS, Check, CircuitVerification
 from crncheck.dna.circuit import Circuit
 from crncheck.dna.cycles import made_on_cycles
 from crncheck.dna.modularity import crosstalk, is_bisimilar_by_modules
@@ -37,7 +37,7 @@ class _Findings:
     taken_back: tuple[int, ...] = ()
 
 
-def verify(circuit: Circuit, *, budget: Budget | None = None) -> Verification:
+def verify_circuit(circuit: Circuit, *, budget: Budget | None = None) -> CircuitVerification:
     """Enumerate what the molecules do, and compare it with the reactions. Needs the extra 'dna'."""
     budget = budget or Budget()
     parts = circuit.parts()
@@ -70,7 +70,7 @@ def verify(circuit: Circuit, *, budget: Budget | None = None) -> Verification:
         together["caps"] = "unknown", f"nothing enforces the cap of {', '.join(circuit.uncapped)}"
     everything = tuple(str(module) for module in circuit.modules)
     checks += (Check(name, *outcome, True, everything) for name, outcome in together.items())
-    return Verification(tuple(sorted(checks, key=lambda check: _ORDER.index(check.name))))
+    return CircuitVerification(tuple(sorted(checks, key=lambda check: _ORDER.index(check.name))))
 
 
 def _shape(part: Circuit) -> Hashable:

@@ -43,4 +43,4 @@ def text(name: str) -> str:
 
 
 def network(name: str, constants: Given | None = None) -> ctmc.Network:
-    return ctmc.parse(text(name), constants)
+    return ctmc.parse_network(text(name), constants)

@@ -3,6 +3,7 @@
 `curves` and `figures` are what it plots, and serve the plots for notebooks too.
 """
 
+from crncheck.report.page import Page
 from crncheck.report.pages import design_page, verification_page
 
-__all__ = ["design_page", "verification_page"]
+__all__ = ["Page", "design_page", "verification_page"]

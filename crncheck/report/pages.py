@@ -15,10 +15,11 @@ from crncheck.advice import with_flags
 from crncheck.report.charts import gauge_of, short_number
 from crncheck.report.curves.plan import curves_of
 from crncheck.report.deadlines import deadlines_of
+from crncheck.report.page import Page
 from crncheck.report.reading import reading
 from crncheck.report.remedies import blamed, rate_changes
 from crncheck.report.sections import section_of
-from csl.display import verdict_text, witness_html
+from csl.display import verdict_text, witness_table
 from csl.logic.binding import scope_of
 from csl.logic.dimensions import in_units
 from csl.logic.printer import show
@@ -54,7 +55,7 @@ def verification_page(
     command: str | None = None,
     headroom: Headroom | None = None,
     budget: Budget | None = None,
-) -> str:
+) -> Page:
     """The page of what `goals.verify` found on this model. `command` is what makes it again.
 
     A plot that the budget does not allow is left out, and the page says so.
@@ -118,7 +119,7 @@ def design_page(
     name: str = "watchdog.crn",
     command: str | None = None,
     budget: Budget | None = None,
-) -> str:
+) -> Page:
     """The page of a design, whether the explicit engine certified it or bounds did."""
     evidence, network = design.evidence, design.network
     if isinstance(evidence, Verification):
@@ -198,7 +199,7 @@ def _rendered(
     values: Mapping[str, Fraction],
     warnings: Sequence[ModelWarning],
     **context: object,
-) -> str:
+) -> Page:
     environment = Environment(
         loader=PackageLoader(__package__),
         autoescape=True,
@@ -223,10 +224,10 @@ def _rendered(
         },
         verdict_text=verdict_text,
         status_text=status_text,
-        witness=lambda outcome: Markup(witness_html(outcome, _WITNESS_STEPS)),
+        witness=lambda outcome: Markup(witness_table(outcome, _WITNESS_STEPS)),
     )
     broad = diagram(tree, outcomes, links=anchors)
-    return environment.get_template(template).render(
+    text = environment.get_template(template).render(
         context,
         version=__version__,
         top=tree.goals[next(iter(outcomes))],
@@ -240,3 +241,4 @@ def _rendered(
             for n, value in values.items()
         ],
     )
+    return Page(text)

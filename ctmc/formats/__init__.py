@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import PurePath
 
 from ctmc import source
-from ctmc.errors import InputError, suggestion
+from ctmc.errors import InputError, ModelWarning, announce, suggestion
 from ctmc.expr.binding import Scope
 from ctmc.expr.constants import Given, refuse_unused
 from ctmc.expr.exact import Number
@@ -32,7 +32,7 @@ _PIL = re.compile(  # a reaction with its rate in front, or the length of a doma
 )
 
 
-def load(
+def load_network(
     path: source.FilePath,
     constants: Given | None = None,
     *,
@@ -49,7 +49,7 @@ def load(
     return _read_strictly(source.read(path), constants or {}, Size(volume, scale, whole))
 
 
-def parse(
+def parse_network(
     text: str,
     constants: Given | None = None,
     *,
@@ -66,6 +66,8 @@ def export(network: Network, to: str) -> str:
     """The network as a text in "crn", "prism" or "sbml". It reads back as the same chain."""
     if to not in FORMATS:
         raise InputError(f"there is no format {to!r}{suggestion(str(to), FORMATS)}")
+    if lost := left_out(network, to):
+        announce([ModelWarning("left-out", f"{to} has no place for {', '.join(lost)}")])
     if to == "prism":
         require(network, "PRISM's language")
         from ctmc.formats.prism.writer import write_prism
@@ -81,6 +83,20 @@ def export(network: Network, to: str) -> str:
     from ctmc.formats.crn.writer import write_crn
 
     return write_crn(as_chemistry(network))
+
+
+def left_out(network: Network, to: str) -> list[str]:
+    """What a format has no place for."""
+    from ctmc.formats import chemistry
+
+    if to != "prism":
+        return list(chemistry.left_out(network))
+    units = network.units
+    return (
+        [f"units, so its numbers are in molecules and {units.time or 'bare times'}"]
+        if units
+        else []
+    )
 
 
 def read_model(text: source.Source, given: Given, size: Size = AS_WRITTEN) -> Network:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from fractions import Fraction
 
-from ctmc.display import as_html, escaped, table, warnings_table
+from ctmc.display import Table, View, view, warnings_table
 from ctmc.expr.printer import show, show_number
 from ctmc.expr.syntax import Expr, Literal, Value
 from ctmc.expr.units import Quantity
@@ -21,7 +21,7 @@ from ctmc.network.units import (
 _NOTEBOOK_ROWS = 60
 
 
-def network_tables(network: Network, most: int | None = None) -> list[str]:
+def network_tables(network: Network, most: int | None = None) -> list[Table]:
     """Its reactions, species, events, labels, formulas, rewards and constants, if it has any."""
 
     def shown(expr: Expr) -> str:
@@ -42,15 +42,15 @@ def network_tables(network: Network, most: int | None = None) -> list[str]:
     events = [event_text(event, shown) for event in network.events]
     step, amount = ("command", "variable") if network.ranges else ("reaction", "species")
     tables = [
-        table((step, "speed"), reactions, most),
-        table((amount, "at the start", ""), species, most),
-        table(("event", "sets"), events, most),
-        table(("label", "holds if"), [(n, shown(e)) for n, e in network.labels.items()], most),
-        table(("formula", "is"), [(n, shown(e)) for n, e in network.formulas.items()], most),
-        table(("reward", "earns", "for each"), _reward_rows(network), most),
-        table(("constant", "value"), settings, most),
+        Table((step, "speed"), reactions, most),
+        Table((amount, "at the start", ""), species, most),
+        Table(("event", "sets"), events, most),
+        Table(("label", "holds if"), [(n, shown(e)) for n, e in network.labels.items()], most),
+        Table(("formula", "is"), [(n, shown(e)) for n, e in network.formulas.items()], most),
+        Table(("reward", "earns", "for each"), list(_reward_rows(network)), most),
+        Table(("constant", "value"), settings, most),
     ]
-    return list(filter(None, tables))
+    return [table for table in tables if table.rows]
 
 
 def _species_row(network: Network, name: str, count: Fraction) -> tuple[str, str, str]:
@@ -74,9 +74,8 @@ def _reward_rows(network: Network) -> Iterator[tuple[str, str, str]]:
             yield name, show(value), f"firing of [{action}]"
 
 
-@as_html.register
-def network_html(network: Network) -> str:
-    tables = "".join(f"<div>{one}</div>" for one in network_tables(network, _NOTEBOOK_ROWS))
-    title = f"<p><b>{escaped(repr(network).strip('<>'))}</b></p>"
-    title += warnings_table(network.warnings)
-    return f'{title}<div style="display:flex;flex-wrap:wrap;gap:0 2em">{tables}</div>'
+@view.register
+def _network_view(network: Network) -> View:
+    yield repr(network).strip("<>")
+    yield warnings_table(network.warnings)
+    yield from network_tables(network, _NOTEBOOK_ROWS)

@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ctmc.budget import Budget
-from ctmc.display import counts_text, escaped, table
+from ctmc.display import Table, View, counts_text, view
 from ctmc.errors import InputError, LimitError, suggestion
 from ctmc.expr.exact import Number, as_fraction
 from ctmc.jit.kernels import Floats, Integers, Words
 from ctmc.network import Network
+from ctmc.records import Record
 from ctmc.solve.matrix import RateMatrix
 from ctmc.solve.stationary import stationary
 from ctmc.solve.transient.probabilities import probabilities_at
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 
-class Chain:
+class Chain(Record):
     """The reachable states of a network, and the rates between them. `explore` makes one.
 
     `states` and `transitions` are their numbers. State 0 is the start.
@@ -84,8 +85,20 @@ class Chain:
     def __repr__(self) -> str:
         return f"<Chain of {self.states:,} states and {self.transitions:,} transitions>"
 
-    def _repr_html_(self) -> str:
-        """Its size, and the states nearest to the start."""
-        first = [(i, counts_text(self.state(i).items())) for i in range(min(self.states, 5))]
-        title = f"<p><b>{escaped(repr(self).strip('<>'))}</b></p>"
-        return title + table(("state", "counts"), first + [("…", "")] * (self.states > len(first)))
+    def _data(self) -> dict[str, object]:
+        return {
+            "species": len(self.network.species),
+            "reactions": len(self.network.reactions),
+            "states": self.states,
+            "transitions": self.transitions,
+            "dead_ends": self.matrix.dead_ends.sum(),
+            "labels": list(self.network.labels),
+        }
+
+
+@view.register
+def _chain_view(chain: Chain) -> View:
+    """Its size, and the states nearest to the start."""
+    first = [(i, counts_text(chain.state(i).items())) for i in range(min(chain.states, 5))]
+    yield repr(chain).strip("<>")
+    yield Table(("state", "counts"), first + [("…", "")] * (chain.states > len(first)))

@@ -4,12 +4,12 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ctmc.budget import Budget
-from ctmc.display import table
+from ctmc.display import Table, View, interval_text, view
 from ctmc.errors import InputError, LimitError, suggestion
 from ctmc.expr.constants import given_number
 from ctmc.expr.exact import Number
@@ -17,15 +17,19 @@ from ctmc.expr.units import TIME
 from ctmc.network import Network
 from ctmc.network.cone_of_influence import cone_of_influence, cut_down
 from ctmc.network.protocols import require
-from ctmc.records import Record
+from ctmc.records import Record, load_pandas
 from ctmc.solve.stationary import sums
 from ctmc.statespace.chain import Chain
 from ctmc.statespace.explorer import network_of
 from ctmc.statespace.probabilities import Probabilities, left_over, probabilities
 from ctmc.supervision import supervised
 
+if TYPE_CHECKING:
+    import pandas
+
 _GRACE = 1.5
 _NOTHING = 1e-50
+_ROWS_SHOWN = 20
 
 
 class Row(NamedTuple):
@@ -60,10 +64,24 @@ class Distribution(Record):
         """That of the widest row, or `rest`."""
         return max([self.rest, *(row.upper - row.lower for row in self.rows)])
 
-    def _repr_html_(self) -> str:
-        likeliest = sorted(self.rows, key=lambda row: -row.lower)
-        rows = [(*row.counts, f"{row.value:.6g}") for row in likeliest]
-        return table((*self.species, "probability"), rows, 20)
+    def to_frame(self) -> "pandas.DataFrame":
+        """A column for each species' count, then `lower` and `upper`."""
+        rows = [(*row.counts, row.lower, row.upper) for row in self.rows]
+        return load_pandas().DataFrame(rows, columns=[*self.species, "lower", "upper"])
+
+    def _data(self) -> dict[str, object]:
+        return super()._data() | {"rows": self.rows}
+
+
+@view.register
+def _distribution_view(found: Distribution) -> View:
+    likeliest = sorted(sorted(found.rows, key=lambda row: -row.lower)[:_ROWS_SHOWN])
+    rows = [(*row.counts, interval_text(row.lower, row.upper, 7)) for row in likeliest]
+    yield Table((*found.species, "probability"), rows)
+    if len(rows) < len(found.rows):
+        yield f"These are the likeliest of {len(found.rows):,} rows."
+    if found.reason:
+        yield f"unknown: {found.reason}"
 
 
 def distribution(

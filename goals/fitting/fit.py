@@ -95,9 +95,8 @@ class Fitting:
 
     def _verified(self, values: Mapping[str, Fraction]) -> Fit:
         tolerance, budget = self.tolerance, self.budget
-        return Fit(
-            values, verify(self.tree, self.network, values, tolerance=tolerance, budget=budget)
-        )
+        found = verify(self.tree, self.network, values, tolerance=tolerance, budget=budget)
+        return Fit(values, found, _units=self.network.units)
 
 
 def _selections(tree: GoalTree, goal: str) -> Iterator[tuple[str, ...]]:

@@ -11,8 +11,6 @@ import ctmc
 import goals
 from crncheck import examples
 from crncheck.plots import plot_probability, plot_runs
-from csl.display import result_html
-from ctmc.network.display import network_html
 from tests import awkward, machine
 
 COURIER = examples.network("courier")
@@ -23,13 +21,17 @@ def displayed(thing):
     return DisplayFormatter().format(thing)[0]
 
 
+def html_of(thing):
+    return displayed(thing)["text/html"]
+
+
 def cells(markup):
     return [html.unescape(cell) for cell in re.findall("<t[dh] [^>]*>(.*?)</t[dh]>", markup)]
 
 
 def test_a_network_lists_all_that_defines_it():
     text = "const c = 2; A -> B [k = c]; B -> [rate = B / 2]; B @max 4; U @c 1; label L = A < 1"
-    shown = cells(network_html(ctmc.parse(text)))
+    shown = cells(html_of(ctmc.parse(text)))
     assert {"A -> B", "k = 2", "rate = B / 2", "at most 4", "held constant", "A < 1"} <= set(shown)
 
 
@@ -58,17 +60,17 @@ def test_a_verification_shows_the_reward_that_a_goal_compares():
 def test_long_lists_are_cut():
     network = ctmc.parse("".join(f"S{i} -> S{i + 1}\n" for i in range(100)) + "S0 @i 1")
     chain = ctmc.explore(network)
-    assert "and 40 more" in cells(network_html(network))
+    assert "and 40 more" in cells(html_of(network))
     assert "101 states" in chain._repr_html_() and "S0=1" in cells(chain._repr_html_())
-    assert "60 more" in cells(result_html(csl.check(chain, "P>=1 [ G S100=0 ]")))
+    assert "60 more" in cells(html_of(csl.check(chain, "P>=1 [ G S100=0 ]")))
 
 
 def test_a_result_shows_what_it_has():
-    assert "0.8646647" in cells(result_html(csl.check(COURIER, "P=? [ F<=1 Carried ]")))
-    failed = cells(result_html(csl.check(COURIER, "P>=1 [ G !Carried ]")))
+    assert "0.8646647" in cells(html_of(csl.check(COURIER, "P=? [ F<=1 Carried ]")))
+    failed = cells(html_of(csl.check(COURIER, "P>=1 [ G !Carried ]")))
     assert {"✗ fails", "Cargo + Walker -> Step1"} <= set(failed)
     estimate = csl.estimate(COURIER, "P=? [ F<=1 Carried ]", precision=0.2, seed=1)
-    assert "confidence interval" in cells(result_html(estimate))
+    assert "confidence interval" in cells(html_of(estimate))
 
 
 def test_trees_verifications_and_proofs_display():

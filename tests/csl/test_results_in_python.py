@@ -67,6 +67,7 @@ def test_results_turn_into_plain_data():
     tree = goals.parse(examples.text("courier-goals.toml"))
     values = {"t": 10, "t1": 3, "t2": 7, "e": 0.01, "e1": 0.005, "e2": 0.005}
     verified = data(goals.verify(tree, courier, values))
-    assert (verified["values"], verified["goals"].keys()) == (values, tree.goals.keys())
+    assert verified["values"] == values
+    assert [goal["id"] for goal in verified["goals"]] == list(tree.goals)
     assert data(goals.prove(tree))["verdict"] == "holds"
-    assert data(goals.inject(tree, courier, values))["impacts"]
+    assert data(goals.inject(tree, courier, values))["faults"]

@@ -7,26 +7,27 @@ from rich.text import Text
 
 from crncheck.cli import views
 from crncheck.cli.inputs import constants_of
-from crncheck.cli.jobs import job_of, results_data, sampling_text
+from crncheck.cli.jobs import job_of, sampling_text
 from crncheck.cli.output import Report, status_of
 from csl import Result
 from csl.logic.parser import Property
 from ctmc import Budget
+from ctmc.display import counted
 
 
 def run(options: Namespace, budget: Budget) -> Report:
     job = job_of(options)
-    found = job.run(constants_of(options), budget)
+    outcome = job.run(constants_of(options), budget)
+    found = outcome.results
 
     def view() -> Iterator[Text]:
-        sizes = found.figures["states"], found.figures["transitions"]
-        yield Text(sampling_text(job.sampling) if job.sampling else views.size_text(*sizes), "dim")
-        for checked, result in zip(job.properties, found.results, strict=True):
+        size = views.size_text(found.states, found.transitions)
+        yield Text(sampling_text(job.method.sampling) if found.confidence else size, "dim")
+        for checked, result in zip(found.properties, found.results, strict=True):
             yield from _lines(checked, result)
 
-    data = found.figures | {"results": results_data(job.properties, found.results)}
-    status = status_of(*(result.verdict for result in found.results))
-    return Report(data, view, status, limit=found.limit, warnings=found.warnings)
+    status = status_of(found.verdict)
+    return Report(found.to_dict(), view, status, limit=outcome.limit, warnings=found.warnings)
 
 
 def _lines(checked: Property, result: Result) -> Iterator[Text]:
@@ -36,7 +37,7 @@ def _lines(checked: Property, result: Result) -> Iterator[Text]:
     if enclosure := views.enclosure_text(result):
         line += f", with the value {enclosure}" if result.verdict else enclosure
     if result.runs:
-        line += f", from {views.counted(result.runs, 'run')}"
+        line += f", from {counted(result.runs, 'run')}"
         line += f", of which {result.undecided:,} undecided" if result.undecided else ""
     yield line
     if result.verdict in (None, "unknown"):

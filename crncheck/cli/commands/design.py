@@ -2,13 +2,12 @@
 
 from argparse import Namespace
 from collections.abc import Iterator
-from dataclasses import asdict
 from fractions import Fraction
 from pathlib import Path
 
 from rich.console import RenderableType
 
-from crncheck import dna, watchdog
+from crncheck import watchdog
 from crncheck.cli import files, views
 from crncheck.cli.arguments import command_line
 from crncheck.cli.certificates import certificate_report
@@ -19,8 +18,8 @@ from crncheck.report import design_page
 from crncheck.watchdog import Design
 from crncheck.watchdog.designing.bench.order import NEEDS_BENCH
 from crncheck.watchdog.designing.bench.recipe import Recipe
-from crncheck.watchdog.designing.blueprint import Blueprint
-from ctmc import Budget, InputError, Network, source
+from crncheck.watchdog.designing.designer import design_sentences
+from ctmc import Budget, InputError, source
 from ctmc.expr.constants import given_value
 from ctmc.expr.printer import show_number
 from ctmc.expr.syntax import Value
@@ -128,62 +127,18 @@ def _check_command(design: Design, folder: Path) -> str:
 
 
 def _report(design: Design, paths: dict[str, Path], again: str) -> Report:
-    plan = design.blueprint
-    scheme = "soloveichik" if isinstance(plan, Recipe) else "chen"
-    own, whole = _dna_costs(design.network, plan.reactions, scheme)
-    data: dict[str, object] = {
-        "verdict": "holds",
-        "certified": design.certified,
-        "method": design.method,
-        "reactions": plan.reactions,
-        "detector": {"height": plan.detector_height, "population": plan.detectors},
-        "filter": {
-            "height": plan.filter_height,
-            "population": plan.filters,
-            "threshold": plan.threshold,
-        },
-        "dna": {**asdict(own), "scheme": scheme, "with_monitored_system": whole and asdict(whole)},
-        "files": {role: str(path) for role, path in paths.items()},
-        "command": again,
-    }
-    if isinstance(plan, Recipe):
-        data["amounts"] = {name: float(amount) for name, amount in plan.amounts.items()}
-        data["alarm_level"] = float(plan.level)
+    written = {"files": {role: str(path) for role, path in paths.items()}, "command": again}
     if isinstance(design.evidence, watchdog.Certificate):
         evidence = certificate_report(design.evidence)
     else:
         evidence = verification_report(watchdog.goal_tree(), design.evidence)
 
     def view() -> Iterator[RenderableType]:
-        yield from _described(plan)
-        yield f"In DNA: {own}" + (f"; with the monitored system, {whole}.\n" if whole else ".\n")
+        yield from (*design_sentences(design), "")
         yield from evidence.view()
         yield f"\n{_CERTIFIED[design.certified]} is certified by {_METHODS[design.method]}."
         *others, last = map(str, paths.values())
         yield views.plain(f"Wrote {', '.join(others)} and {last}. To check it again:")
         yield views.plain(f"  {again}")
 
-    return Report({**evidence.data, **data}, view)
-
-
-def _described(plan: Blueprint | Recipe) -> Iterator[str]:
-    detector = f"It has {plan.reactions} reactions: a detector of height {plan.detector_height}"
-    filter_ = f"a filter of height {plan.filter_height}"
-    if isinstance(plan, Blueprint):
-        molecules = views.counted(plan.detectors, "molecule")
-        yield f"{detector} with {molecules}, and {filter_} with {plan.filters:,}."
-        return
-    amounts = (f"{name} at {show_number(amount)} nM" for name, amount in plan.amounts.items())
-    yield f"{detector}, and {filter_}."
-    yield f"Mix {', '.join(amounts)}. The alarm is D at {show_number(plan.level)} nM or more."
-    yield f"A heartbeat must decay at {show_number(plan.decay)} /{plan.order.units.time}."
-
-
-def _dna_costs(network: Network, reactions: int, scheme: str) -> tuple[dna.Cost, dna.Cost | None]:
-    """Of the watchdog, whose reactions come last, and of the whole model."""
-    ladders = Network(network.reactions[-reactions:], volume=network.volume, units=network.units)
-    own = dna.compile(ladders, scheme).cost
-    try:
-        return own, dna.compile(network, scheme).cost
-    except InputError:  # a pulse may be too large for one gate
-        return own, None
+    return Report(design.to_dict() | written, view)

@@ -6,13 +6,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from crncheck.advice import with_flags
 from crncheck.cli import files
 from crncheck.cli.inputs import model_of
-from crncheck.cli.output import HOLDS, UNKNOWN, Report, json_number, printable
-from crncheck.cli.views import counted, size_text
+from crncheck.cli.output import HOLDS, UNKNOWN, Report, printable
+from crncheck.cli.views import size_text
 from ctmc import Budget, Distribution, InputError, LimitError, Network, distribution
-from ctmc.display import interval_text
+from ctmc.display import counted, interval_text
 from ctmc.network.units import gauge_of
 
 _ROWS_SHOWN, _BAR = 40, 30
@@ -51,15 +50,7 @@ def run(options: Namespace, budget: Budget) -> Report:
         if found.reason and not limit:
             yield f"unknown: {printable(found.reason)}"
 
-    data = {
-        "species": species,
-        "time": json_number(found.time),
-        "rows": [row._asdict() for row in found.rows],
-        "rest": found.rest,
-        "reason": found.reason and with_flags(found.reason),
-        "states": found.states,
-        "transitions": found.transitions,
-    }
+    data = found.to_dict()
     return Report(data, view, UNKNOWN if found.reason else HOLDS, write=write, limit=limit)
 
 

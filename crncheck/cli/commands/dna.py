@@ -3,16 +3,17 @@
 import sys
 from argparse import Namespace
 from collections.abc import Iterator
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 
 from crncheck import dna
-from crncheck.cli import files, views
+from crncheck.cli import files
 from crncheck.cli.inputs import model_of
 from crncheck.cli.output import Report, printable, status_of
 from crncheck.dna.formats import preface
 from crncheck.dna.rates import DEFAULT_FUEL, Compiled
 from ctmc import Budget, InputError, export
+from ctmc.display import counted
 
 _WRITERS = {"pil": dna.to_pil, "dsd": dna.to_dsd}
 _REACTIONS_SHOWN = 3
@@ -33,7 +34,7 @@ _CONCLUSIONS = {
 def run(options: Namespace, budget: Budget) -> Report:
     files.check_outputs(options.svg, inputs=[options.model])
     network = model_of(options)
-    circuit = dna.compile(network, options.scheme, fuel=options.fuel)
+    circuit = dna.compile_network(network, options.scheme, fuel=options.fuel)
     if options.to == "crn":
         if options.scheme != "soloveichik":
             raise InputError(
@@ -44,13 +45,12 @@ def run(options: Namespace, budget: Budget) -> Report:
         model = export(compiled.network(options.leak or 0), "crn")
     elif options.leak:
         raise InputError("--leak has a meaning only with --to crn")
-    data, verdict = _data(circuit), None
+    data, verdict = circuit.to_dict(), None
     remarks: list[str] = []
     if options.verify:
-        verification = dna.verify(circuit, budget=budget)
+        verification = dna.verify_circuit(circuit, budget=budget)
         verdict = verification.verdict
-        checks = [asdict(check) | {"title": check.title} for check in verification.checks]
-        data |= {"verdict": verdict, "checks": checks}
+        data |= verification.to_dict()
         remarks += _verification_lines(verification)
         if verdict != "holds" and options.scheme == "chen":
             remarks.append(_OTHER_SCHEME)
@@ -74,23 +74,6 @@ def run(options: Namespace, budget: Budget) -> Report:
     return Report(data | ({"text": text} if text else {}), view, status_of(verdict))
 
 
-def _data(circuit: dna.Circuit) -> dict[str, object]:
-    return {
-        "scheme": circuit.scheme,
-        **asdict(circuit.cost),
-        "materials": {
-            "signals": {name: dna.notation(s.strand) for name, s in circuit.signals.items()},
-            "fuels": {name: dna.notation(fuel) for fuel, name in circuit.fuels.items()},
-            "strands": [dna.notation(strand) for strand in circuit.strands],
-        },
-        "reactions": [
-            {"reaction": str(m), "fuels": [circuit.fuels[fuel] for fuel in m.fuels]}
-            for m in circuit.modules
-        ],
-        "notes": circuit.notes,
-    }
-
-
 def _circuit_lines(circuit: dna.Circuit) -> Iterator[str]:
     yield "Signals"
     width = max(8, *map(len, circuit.signals))
@@ -109,13 +92,13 @@ def _circuit_lines(circuit: dna.Circuit) -> Iterator[str]:
     yield f"\nBill of materials: {circuit.cost}."
 
 
-def _verification_lines(verification: dna.Verification) -> Iterator[str]:
+def _verification_lines(verification: dna.CircuitVerification) -> Iterator[str]:
     for check in verification.checks:
         scope = "all molecules together"
         if not check.whole:
             shown = "; ".join(check.reactions[:_REACTIONS_SHOWN])
             more = "; ..." * (len(check.reactions) > _REACTIONS_SHOWN)
-            count = views.counted(len(check.reactions), "reaction")
+            count = counted(len(check.reactions), "reaction")
             scope = f"{count}, one join gate at a time ({shown}{more})"
         yield f"{check.verdict:8}{check.title}: {scope}"
         if detail := check.reason or _MEANINGS.get(check.name):

@@ -6,15 +6,13 @@ from argparse import Namespace
 from crncheck.cli.inputs import model_of
 from crncheck.cli.output import Report, printable
 from ctmc import Budget, export
-from ctmc.formats.chemistry import left_out
+from ctmc.formats import left_out
 
 
 def run(options: Namespace, _: Budget) -> Report:
     network = model_of(options)
     text = export(network, options.to)
-    lost = [] if options.to == "prism" else list(left_out(network))
-    if options.to == "prism" and network.units:
-        lost = [f"units, so its numbers are in molecules and {network.units.time or 'bare times'}"]
+    lost = left_out(network, options.to)
     if lost:
         print(printable(f"note: {options.to} has no place for {', '.join(lost)}"), file=sys.stderr)
     data = {"format": options.to, "text": text, "left_out": lost}

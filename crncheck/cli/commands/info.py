@@ -17,16 +17,11 @@ def run(options: Namespace, budget: Budget) -> Report:
     started = time.perf_counter()
     chain = explore(network, budget=budget)
     seconds = time.perf_counter() - started
-    sizes = {
-        "species": len(network.species),
-        "reactions": len(network.reactions),
-        "states": chain.states,
-        "transitions": chain.transitions,
-        "dead_ends": int(chain.matrix.dead_ends.sum()),
-    }
+    data = chain.to_dict()
+    sizes = {name: size for name, size in data.items() if name != "labels"}
     lines = [f"{name.replace('_', ' '):12} {size:,}" for name, size in sizes.items()]
     return Report(
-        {**sizes, "labels": list(network.labels), "seconds": {"build": seconds}},
+        data | {"seconds": {"build": seconds}},
         lambda: [*lines, f"{'built in':12} {seconds:.2f} s"],
     )
 

@@ -4,7 +4,6 @@ import re
 import shlex
 from argparse import Namespace
 from collections.abc import Iterator
-from dataclasses import asdict
 from itertools import count
 from pathlib import Path
 
@@ -16,6 +15,7 @@ from crncheck.cli.inputs import read
 from crncheck.cli.output import Report, status_of
 from crncheck.cli.trees import tree_of
 from ctmc import Budget, InputError
+from ctmc.display import counted
 from goals import Obstacle, Proof, ProofStep, Refinement, prove, replay
 
 _Saved = dict[str, str | None]
@@ -28,27 +28,9 @@ def run(options: Namespace, budget: Budget) -> Report:
         _save(r.obstacle, r.goal, Path(options.out)) if r.obstacle else {}
         for r in proof.refinements
     ]
-    data = {
-        "verdict": proof.verdict,
-        "refinements": [
-            {
-                "goal": refinement.goal,
-                "children": refinement.children,
-                "verdict": refinement.verdict,
-                "rules": refinement.rules,
-                "patterns": refinement.patterns,
-                "constraints": refinement.constraints,
-                "reason": refinement.reason,
-                "missing": [
-                    {"constraint": c, "replaces": r} for c, r in refinement.missing.items()
-                ],
-                "steps": [asdict(step) for step in refinement.steps],
-                "obstacle": refinement.obstacle and asdict(refinement.obstacle) | files,
-            }
-            for refinement, files in zip(proof.refinements, saved, strict=True)
-        ],
-        "unused_constraints": proof.unused_constraints,
-    }
+    data = proof.to_dict()
+    for refinement, files in zip(data["refinements"], saved, strict=True):
+        refinement["obstacle"] = refinement["obstacle"] and refinement["obstacle"] | files
 
     def write() -> None:
         if options.certificate:
@@ -104,7 +86,7 @@ def _view(proof: Proof, saved: list[_Saved], options: Namespace) -> Iterator[Tex
     if proof.unused_constraints:
         yield views.plain(f"No proof uses {', '.join(proof.unused_constraints)}.")
     proved = sum(refinement.verdict == "holds" for refinement in proof.refinements)
-    tally = f"Proved: {proved} of {views.counted(len(proof.refinements), 'refinement')}."
+    tally = f"Proved: {proved} of {counted(len(proof.refinements), 'refinement')}."
     yield Text(f"{tally} Verdict: ") + views.verdict_text(proof.verdict)
 
 

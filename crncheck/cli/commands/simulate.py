@@ -9,18 +9,15 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from fractions import Fraction
 
-import numpy as np
-
 from crncheck.cli import files
 from crncheck.cli.inputs import each_setting, model_of
 from crncheck.cli.output import Report, printable
-from crncheck.cli.views import counted
 from ctmc import Budget, InputError, ModelWarning, Network, Simulation, simulate
 from ctmc.expr.constants import given_number
 from ctmc.expr.units import TIME
 from ctmc.forecast import SlowSimulation
 from ctmc.jit.kernels import Floats, Integers
-from ctmc.simulation import gauges_of
+from ctmc.simulation import caption_of, gauges_of, table_of
 
 _FEW_RUNS = 5  # up to so many are drawn one by one
 _ROWS_SHOWN, _CHOSEN_ROWS_SHOWN = 11, 50
@@ -66,16 +63,7 @@ def run(options: Namespace, budget: Budget) -> Report:
         files.write_plot(
             options.plot, plots.plot_runs(simulation, panels, list(map(float, interventions)))
         )
-    data = {
-        "method": simulation.method,
-        "times": simulation.times.tolist(),
-        "mean": _lists(simulation.mean),
-        "sd": None if simulation.sd is None else _lists(simulation.sd),
-        "runs": simulation.runs,
-        "events": simulation.events,
-        "seed": simulation.seed,
-        "seconds": {"simulate": seconds},
-    }
+    data = simulation.to_dict() | {"seconds": {"simulate": seconds}}
     shown = [name for panel in panels for name in panel] or names
     most = _CHOSEN_ROWS_SHOWN if times else _ROWS_SHOWN
     return Report(data, lambda: _view(simulation, shown, most, [options.csv, options.plot]))
@@ -158,30 +146,13 @@ def _table(simulation: Simulation) -> Iterator[list[object]]:
 def _view(
     simulation: Simulation, species: list[str], most: int, written: list[str | None]
 ) -> Iterator[str]:
-    if simulation.method == "ode":
-        noise = ", ± the standard deviation of the linear noise approximation"
-        yield "The rate equations" + noise * bool(simulation.sd)
-    else:
-        work = counted(simulation.runs, "run"), counted(simulation.events, "event")
-        yield f"{', '.join(work)}, seed {simulation.seed}"
+    yield caption_of(simulation)
     if any(written):
         yield "Wrote " + printable(" and ".join(filter(None, written))) + "."
         return
-    rows = np.unique(np.linspace(0, len(simulation.times) - 1, most).round().astype(int))
-    clock, gauges = gauges_of(simulation)
-
-    def cells(name: str) -> list[str]:
-        digits = 7 if simulation.runs == 0 or gauges[name].name else 16
-        digits = 5 if simulation.runs > 1 else digits
-        texts = [f"{mean:.{digits}g}" for mean in gauges[name].of(simulation.mean[name][rows])]
-        if simulation.runs == 1 or not simulation.sd:
-            return texts
-        spreads = gauges[name].of(simulation.sd[name][rows])
-        return [f"{text} ± {sd:.2g}" for text, sd in zip(texts, spreads, strict=True)]
-
-    columns = [[clock.heading("time"), *(f"{time:g}" for time in simulation.times[rows])]]
-    columns += [[printable(gauges[name].heading(name)), *cells(name)] for name in species]
-    for line in zip(*([text.rjust(max(map(len, c))) for text in c] for c in columns), strict=True):
-        yield "  ".join(line)
-    if len(rows) < len(simulation.times):
+    table = table_of(simulation, species, most)
+    lines = [[printable(str(cell)) for cell in line] for line in (table.headings, *table.rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    yield from ("  ".join(map(str.rjust, line, widths)) for line in lines)
+    if len(table.rows) < len(simulation.times):
         yield "--csv FILE or --json gives every step."

@@ -9,13 +9,13 @@ from crncheck.cli.jobs import sampling_text, seed_of
 from crncheck.cli.output import Report
 from crncheck.cli.trees import instance_for, tree_of
 from crncheck.cli.verification import verification_report
-from crncheck.verifying import verified
+from crncheck.jobs import verified
 from csl.engine import Method
 from csl.explicit.checker import DEFAULT_PRECISION
 from csl.statistical.engine import Sampling
 from ctmc import Budget, InputError
 from ctmc.expr.spans import as_tolerance
-from goals import Headroom, largest_tolerance
+from goals import largest_tolerance
 from goals.tolerance import headroom_sentences, percent
 
 
@@ -40,7 +40,7 @@ def run(options: Namespace, budget: Budget) -> Report:
         notes += headroom_sentences(headroom)
     elif tolerance:
         notes.append(f"Each reaction's rate may be off by {percent(tolerance)}.")
-    data |= {"tolerance": float(tolerance), "largest_tolerance": headroom and _data(headroom)}
+    data |= {"tolerance": float(tolerance), "largest_tolerance": headroom and headroom.to_dict()}
     if options.engine == "statistical":
         data |= {"seed": seed, "confidence": options.confidence}
         notes.append(sampling_text(sampling))
@@ -65,16 +65,6 @@ def run(options: Namespace, budget: Budget) -> Report:
         limit=limit,
         warnings=verification.warnings,
     )
-
-
-def _data(headroom: Headroom) -> dict[str, object]:
-    return {
-        "holds": float(headroom.holds),
-        "next": headroom.next and float(headroom.next),
-        "goal": headroom.goal,
-        "verdict": None if headroom.result is None else headroom.result.verdict,
-        "effects": headroom.effects,
-    }
 
 
 def _command(options: Namespace, seed: int) -> str:

@@ -1,4 +1,4 @@
-"""Schemes that turn reactions into gates. Others use `compile` and `SCHEMES`.
+"""Schemes that turn reactions into gates. Others use `compile_network` and `SCHEMES`.
 
 A scheme is a module with the strand of a `signal`, the `modules` of reactions, and its `TITLE`.
 Only `soloveichik` has rate constants too.
@@ -30,7 +30,9 @@ _RESERVED = re.compile(
 )
 
 
-def compile(network: Network, scheme: str = "chen", *, fuel: Number | str | None = None) -> Circuit:
+def compile_network(
+    network: Network, scheme: str = "chen", *, fuel: Number | str | None = None
+) -> Circuit:
     """The gates of a mass-action network. Raises InputError for a reaction that has none.
 
     `scheme` is "chen" or "soloveichik". `fuel` is the amount of each fuel, such as "10 uM".

@@ -11,7 +11,10 @@ import numpy as np
 
 from crncheck.watchdog.designing import tails
 from crncheck.watchdog.designing.mechanism import Mechanism
+from crncheck.watchdog.trees import TREES
+from csl.display import verdict_text
 from csl.result import Judged, Verdict, all_hold
+from ctmc.display import Table, View, view
 from ctmc.expr.machine import enclose
 from ctmc.jit.kernels import Floats
 
@@ -36,6 +39,11 @@ class Risk(Judged):
     def verdict(self) -> Verdict:
         return "holds" if self.bound <= self.allowed else "unknown"
 
+    @property
+    def bound_text(self) -> str:
+        """To three digits, and never rounded down."""
+        return f"{min(self.bound * 1.005, 1):.3g}"
+
 
 @dataclass(frozen=True)
 class Certificate(Judged):
@@ -55,6 +63,25 @@ class Certificate(Judged):
         if not all(self.constraints.values()):
             return "fails"
         return all_hold(risk.verdict for risk in self.risks)
+
+    def _data(self) -> dict[str, object]:
+        constraints = [
+            {"id": name, "holds": is_kept, "constraint": TREES["watchdog"][name]}
+            for name, is_kept in self.constraints.items()
+        ]
+        return super()._data() | {"constraints": constraints}
+
+
+@view.register
+def _certificate_view(certificate: Certificate) -> View:
+    yield f"Verdict: {verdict_text(certificate.verdict)}"
+    risks = [
+        (r.event, verdict_text(r.verdict), r.bound_text, f"{float(r.allowed):.3g}")
+        for r in certificate.risks
+    ]
+    yield Table(("risk", "verdict", "at most", "allowed"), risks)
+    broken = [name for name, is_kept in certificate.constraints.items() if not is_kept]
+    yield Table(("broken constraint", ""), [(name, TREES["watchdog"][name]) for name in broken])
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,14 @@
 """Searches on estimates, and returns only what a sound check then certifies."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from fractions import Fraction
 from functools import cached_property
 from itertools import islice
 
 import ctmc
 import goals
+from crncheck import dna
 from crncheck.watchdog.designing import high_copy, low_copy
 from crncheck.watchdog.designing.bench.order import Order, checked_order
 from crncheck.watchdog.designing.bench.recipe import Recipe
@@ -17,11 +18,13 @@ from crncheck.watchdog.designing.mechanism import mechanism_of
 from crncheck.watchdog.designing.request import Given, Request, Span, checked_request
 from crncheck.watchdog.trees import goal_tree
 from ctmc import Budget, InputError, LimitError, Network
+from ctmc.display import View, counted, view
 from ctmc.expr.exact import Number
 from ctmc.expr.printer import show_number
 from ctmc.expr.spans import as_tolerance
 from ctmc.expr.syntax import names
-from goals.values import Values, read_values
+from ctmc.records import Record
+from goals.values import Values, read_values, values_text
 
 _WORK = 2e11  # for a check, as `low_copy` estimates it: some twenty seconds. Twice that, at need.
 _RANGE = Fraction(10**130)  # a rate times a time times a count must fit a double
@@ -31,7 +34,7 @@ _LABORATORY = 10**9  # the population, if none is given and no small one will do
 
 
 @dataclass(frozen=True)
-class Design:
+class Design(Record):
     """A watchdog with its values. `evidence` is what certified it."""
 
     blueprint: Blueprint | Recipe
@@ -55,12 +58,59 @@ class Design:
 
     @property
     def values_text(self) -> str:
-        texts = {name: show_number(value) for name, value in self.values.items()}
-        if units := self.network.units:
-            times = (name for name in texts if goal_tree().parameters[name] == "time")
-            texts |= {name: f"{_bracketed(texts[name])} {units.time}" for name in times}
-        quoted = {n: f'"{t}"' if {"/", " "} & set(t) else t for n, t in texts.items()}
-        return "".join(f"{name} = {text}\n" for name, text in quoted.items())
+        return values_text(self.values, goal_tree().parameters, self.network.units)
+
+    def _data(self) -> dict[str, object]:
+        plan, (scheme, own, whole) = self.blueprint, _dna_costs(self)
+        data = self.evidence.to_dict() | {
+            "certified": self.certified,
+            "method": self.method,
+            "reactions": plan.reactions,
+            "detector": {"height": plan.detector_height, "population": plan.detectors},
+            "filter": {
+                "height": plan.filter_height,
+                "population": plan.filters,
+                "threshold": plan.threshold,
+            },
+            "dna": {**asdict(own), "scheme": scheme, "with_monitored_system": whole},
+        }
+        if isinstance(plan, Recipe):
+            data |= {"amounts": plan.amounts, "alarm_level": plan.level}
+        return data
+
+
+@view.register
+def _design_view(design: Design) -> View:
+    yield from design_sentences(design)
+    yield from view(design.evidence)
+
+
+def design_sentences(design: Design) -> Iterator[str]:
+    plan, (_, own, whole) = design.blueprint, _dna_costs(design)
+    detector = f"It has {plan.reactions} reactions: a detector of height {plan.detector_height}"
+    filter_ = f"a filter of height {plan.filter_height}"
+    if isinstance(plan, Blueprint):
+        molecules = counted(plan.detectors, "molecule")
+        yield f"{detector} with {molecules}, and {filter_} with {plan.filters:,}."
+    else:
+        amounts = (f"{name} at {show_number(amount)} nM" for name, amount in plan.amounts.items())
+        yield f"{detector}, and {filter_}."
+        yield f"Mix {', '.join(amounts)}. The alarm is D at {show_number(plan.level)} nM or more."
+        yield f"A heartbeat must decay at {show_number(plan.decay)} /{plan.order.units.time}."
+    yield f"In DNA: {own}" + (f"; with the monitored system, {whole}." if whole else ".")
+
+
+def _dna_costs(design: Design) -> tuple[str, dna.Cost, dna.Cost | None]:
+    """The scheme, and its cost for the watchdog, whose reactions come last, and for the whole."""
+    network, plan = design.network, design.blueprint
+    scheme = "soloveichik" if isinstance(plan, Recipe) else "chen"
+    reactions = network.reactions[-plan.reactions :]
+    ladders = Network(reactions, volume=network.volume, units=network.units)
+    own = dna.compile_network(ladders, scheme).cost
+    try:
+        return scheme, own, dna.compile_network(network, scheme).cost
+    except InputError:  # a pulse may be too large for one gate
+        return scheme, own, None
 
 
 def design(
@@ -196,10 +246,6 @@ def certify(network: Network, values: Values, *, tolerance: Given = 0) -> Certif
 def _coarse_certificate(plan: Plan) -> Certificate:
     as_written = mechanism_of(ctmc.parse(plan.blueprint.text))
     return Certificate(Bounds(as_written).risks(plan.values, must_stay_on=False))
-
-
-def _bracketed(number: str) -> str:
-    return f"({number})" if "/" in number else number
 
 
 def _tall_plans(request: Request, attempt: low_copy.Attempt, misses: list[str]) -> Iterator[Plan]:

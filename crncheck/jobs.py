@@ -1,24 +1,48 @@
-"""Verifying a model's text against a tree: the work of each point of `sweep --goals`."""
+"""The work at one point of a sweep: checking formulas, or verifying a tree."""
 
-import threading
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
-from crncheck.checking import Checked
-from csl import Result
+from csl import Result, Results
+from csl.checking import check_properties
 from csl.engine import Method
-from csl.logic.parser import Property
-from csl.statistical.engine import Sampling
+from csl.logic.parser import Property, PropertyFile
 from ctmc import Budget, LimitError, ModelWarning, Network
+from ctmc.errors import InputError, suggestion
 from ctmc.expr.constants import refuse_unused
-from ctmc.formats import read_model
-from ctmc.network.scaling import AS_WRITTEN, Size
-from ctmc.source import Source
 from goals import GoalTree, Verification, verify
 from goals.values import Values, read_values
+from goals.verification import ONE_AT_A_TIME
 
-_ONE_AT_A_TIME = threading.Lock()  # z3 is for one thread, and a cluster's worker may have several
+# It makes the network, with those of some constants that it has. It can go to another machine.
+Model = Callable[[Mapping[str, str]], Network]
+
+
+@dataclass(frozen=True)
+class Found:
+    """What a job found, and the `limit` that kept it from being more."""
+
+    results: Results
+    limit: LimitError | None
+    verification: Verification | None = None
+
+
+@dataclass(frozen=True)
+class Job:
+    model: Model
+    written: PropertyFile
+    method: Method
+
+    threads: ClassVar[int | None] = None  # how many points may run at once in one process
+
+    @property
+    def properties(self) -> list[Property]:
+        return self.written.properties
+
+    def run(self, constants: Mapping[str, str], budget: Budget) -> Found:
+        network = self.model(constants)
+        return Found(*check_properties(network, self.written, constants, self.method, budget))
 
 
 @dataclass(frozen=True)
@@ -31,13 +55,13 @@ class Instance:
 
 
 def instance_of(
-    model: Source, size: Size, tree: GoalTree, values: Source | None, constants: Mapping[str, str]
+    model: Model, tree: GoalTree, values: Values | None, constants: Mapping[str, str]
 ) -> Instance:
     """Each of the `constants` sets the model's constant or the tree's parameter of its name.
 
     Where there are both, and the values file has the parameter, it keeps that value.
     """
-    network = read_model(model, constants, size)
+    network = model(constants)
     refuse_unused(constants, dict.fromkeys([*network.constants, *tree.parameters]))
     given = {name: text for name, text in constants.items() if name in tree.parameters}
     if not given:
@@ -56,50 +80,45 @@ def instance_of(
     return Instance(network, {**filed, **given, **kept}, [*network.warnings, *warnings])
 
 
-@dataclass(frozen=True, kw_only=True)
-class Verified(Checked):
-    """Its one result is that of the whole tree."""
-
-    verification: Verification
-
-
 @dataclass(frozen=True)
 class TreeJob:
-    """Like a `Job`, with a tree in place of formulas."""
+    """Like a `Job`, with a tree in place of formulas. Its one result is that of the tree."""
 
-    model: Source
+    model: Model
     tree: GoalTree
-    values: Source | None
+    values: Values | None
     method: Method
-    size: Size = AS_WRITTEN
     goal: str | None = None
     direct: bool = False
 
-    is_parallel: ClassVar[bool] = False
+    threads: ClassVar[int | None] = 1
+
+    def __post_init__(self) -> None:
+        if self.goal is not None and self.goal not in self.tree.goals:
+            hint = suggestion(self.goal, self.tree.goals)
+            raise InputError(f"there is no goal '{self.goal}'{hint}")
 
     @property
     def properties(self) -> list[Property]:
         top = self.tree.goals[self.goal or self.tree.root]
         return [Property(top.id, top.text, top.formula)]
 
-    @property
-    def sampling(self) -> Sampling | None:
-        return self.method.sampling if self.method.engine == "statistical" else None
-
-    def run(self, constants: Mapping[str, str], budget: Budget) -> Verified:
-        instance = instance_of(self.model, self.size, self.tree, self.values, constants)
-        with _ONE_AT_A_TIME:
+    def run(self, constants: Mapping[str, str], budget: Budget) -> Found:
+        instance = instance_of(self.model, self.tree, self.values, constants)
+        with ONE_AT_A_TIME:
             found, limit = verified(
                 self.tree, instance, self.method, self.goal, self.direct, budget
             )
-        return Verified(
-            [found.goals[self.goal] if self.goal else _summary(found)],
-            {"states": found.states, "transitions": found.transitions},
-            limit and LimitError(limit.message, limit.place),
-            [*instance.warnings, *found.warnings],
-            instance.network.units,
-            verification=replace(found, tree=None),
+        results = Results(
+            properties=tuple(self.properties),
+            results=(found.goals[self.goal] if self.goal else _summary(found),),
+            states=found.states,
+            transitions=found.transitions,
+            units=instance.network.units,
+            warnings=(*instance.warnings, *found.warnings),
         )
+        limit = limit and LimitError(limit.message, limit.place)
+        return Found(results, limit, replace(found, tree=None))  # the caller has the tree
 
 
 def verified(
