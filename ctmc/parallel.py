@@ -12,6 +12,7 @@ from typing import TypeVar
 
 from ctmc.budget import Budget
 from ctmc.errors import Error, LimitError
+from ctmc.jit.threads import core_count
 
 _Item = TypeVar("_Item")
 _Outcome = TypeVar("_Outcome")
@@ -46,9 +47,7 @@ def attempts(
     if budget.cluster:
         yield from budget.cluster._map(work, items, budget)
         return
-    import numba
-
-    cores = numba.config.NUMBA_NUM_THREADS
+    cores = core_count()
     workers = min(threads or cores, budget.threads or cores, cores, len(items))
     if workers <= 1:
         yield from (attempt(work, item, budget) for item in items)

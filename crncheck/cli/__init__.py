@@ -4,7 +4,6 @@
 """
 
 import gc
-import importlib
 import os
 import sys
 import warnings
@@ -17,7 +16,6 @@ from crncheck.cli.arguments import parse_arguments
 __all__ = ["main"]
 
 _INTERRUPTED = 130
-_BLAS = "scipy.linalg.cython_blas"
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -45,8 +43,8 @@ def run() -> NoReturn:
     """The entry point of the installed command."""
     # Idle threads of BLAS would spin on the cores that the kernels need.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(50_000)  # modules and the compiler make many objects, and little garbage
     try:
-        _load_numba()
         status = main()
     except KeyboardInterrupt:
         print("interrupted", file=sys.stderr)
@@ -57,16 +55,3 @@ def run() -> NoReturn:
         with suppress(OSError, AttributeError):
             stream.flush()
     os._exit(status)  # a kernel may still be running, and cannot be stopped from outside
-
-
-def _load_numba() -> None:
-    """Loading is most of a short run. Two shortcuts are fine in a process of our own."""
-    gc.disable()  # modules make many objects, and no garbage
-    # Numba would load all of SciPy's linear algebra, just to see whether it is there.
-    sys.modules[_BLAS] = None  # type: ignore[assignment]
-    with suppress(ImportError):
-        importlib.import_module("numba.np.arraymath")
-    del sys.modules[_BLAS]
-    gc.freeze()
-    gc.set_threshold(50_000)
-    gc.enable()

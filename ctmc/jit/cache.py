@@ -1,60 +1,127 @@
-"""Compiled kernels on disk, kept for as long as all that was compiled into them stays the same.
+"""Machine code on disk, kept for as long as all that was compiled into it stays the same.
 
-Numba looks only at a kernel's own file. But the kernels that it calls, the constants that it reads
-and the order of the fields in its arguments are all in its machine code, wherever they are written.
+That is more than a kernel's own file. The kernels that it calls, the constants that it reads and
+the order of the fields in its arguments are all in its machine code, wherever they are written.
 """
 
 import hashlib
-import inspect
+import os
 import pickle
-from collections.abc import Callable, Iterator
+import sys
+from collections.abc import Iterator
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
+import llvmlite
 import numpy as np
-from numba.core.caching import FunctionCache
+from llvmlite import binding as llvm
+
+from ctmc.jit.kinds import Kind, described
+from ctmc.jit.loader import MachineCode, numba_folder
+
+_COMPILER = ("compiler", "entry", "instructions", "kinds", "loader", "translation")
+_NOT_FOR_THE_COMPILER = ("NUMBA_CACHE_DIR", "NUMBA_NUM_THREADS")
+_SEAL = 32  # bytes
 
 
-class KernelCache(FunctionCache):  # type: ignore[misc]
-    def _index_key(self, sig: Any, codegen: Any) -> Any:
-        # Not before the first call: a kernel may use what its module defines below it.
-        return *super()._index_key(sig, codegen), fingerprint(self._py_func), *_fields(sig)
+class Slot:
+    """The file for one variant of a kernel. It starts with a digest of the sources and of the rest.
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        try:
-            return super().load_overload(sig, target_context)
-        except (AttributeError, ImportError, EOFError, pickle.UnpicklingError):
-            with suppress(OSError):  # the index is cut short, or names a class that has moved
-                self.flush()
-            return None
+    So a file that is out of date, cut short or damaged counts as missing.
+    """
 
-    def save_overload(self, sig: Any, data: Any) -> None:
-        with suppress(OSError):  # as on a full disk
-            super().save_overload(sig, data)
+    def __init__(self, kernel: Any, kind: Kind) -> None:
+        source = Path(kernel.function.__code__.co_filename)
+        name = kernel.function.__qualname__
+        variant = _digest(str(source), name, described(kind), _platform())
+        self._sources = variant + _digest(_compiler(), *_parts(kernel, set()))
+        file = f"{source.stem}.{kernel.function.__name__}-{variant[:8].hex()}.kernel"
+        self._paths = [folder / file for folder in _folders(source)]
+
+    def read(self) -> MachineCode | None:
+        for path in self._paths:
+            with suppress(OSError, AttributeError, ImportError):  # a class may have moved
+                content = path.read_bytes()
+                if content == self._sealed(content[_SEAL:]):
+                    return pickle.loads(content[_SEAL:])
+        return None
+
+    def write(self, code: MachineCode) -> None:
+        """To the first folder that takes it. With none, every process compiles."""
+        for path in self._paths if code.is_portable else ():
+            draft = path.with_suffix(f".{os.getpid()}")
+            try:
+                path.parent.mkdir(parents=True, exist_ok=True)
+                draft.write_bytes(self._sealed(pickle.dumps(code)))
+                draft.replace(path)
+                return
+            except (OSError, AttributeError, pickle.PicklingError):  # or a class has no name
+                with suppress(OSError):
+                    draft.unlink()
+
+    def _sealed(self, payload: bytes) -> bytes:
+        return hashlib.sha256(self._sources + payload).digest() + payload
 
 
-def fingerprint(function: Callable[..., Any]) -> str:
-    """A digest of a function's code, and of all that it reaches by name."""
-    return hashlib.sha256("\0".join(_parts(function, set())).encode()).hexdigest()
+def _folders(source: Path) -> Iterator[Path]:
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        yield Path(chosen)
+        return
+    if source.is_file():
+        yield source.parent / "__pycache__"
+    with suppress(RuntimeError):  # a user may have no home
+        common = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
+        yield Path(common or Path.home() / ".cache") / "crncheck"
+
+
+def _digest(*texts: str) -> bytes:
+    return hashlib.sha256("\0".join(texts).encode(errors="replace")).digest()
+
+
+@cache
+def _platform() -> str:
+    """Machines and environments that share a folder get files of their own."""
+    processor = [llvm.get_process_triple(), llvm.get_host_cpu_name()]
+    with suppress(RuntimeError):
+        processor.append(llvm.get_host_cpu_features().flatten())
+    settings = sorted(
+        setting
+        for setting in os.environ.items()
+        if setting[0].startswith("NUMBA_") and setting[0] not in _NOT_FOR_THE_COMPILER
+    )
+    return repr((processor, settings, sys.version))
+
+
+@cache
+def _compiler() -> str:
+    files = [Path(__file__).with_name(f"{name}.py") for name in _COMPILER]
+    texts = (text for file in (*files, numba_folder() / "_version.py") for text in _source(file))
+    return "".join((llvmlite.__version__, np.__version__, *texts))
 
 
 def _parts(thing: Any, seen: set[object], attributes: tuple[str, ...] = ()) -> Iterator[str]:
+    """A function's code, and all that it reaches by name."""
     if isinstance(thing, ModuleType):
         if (thing, attributes) not in seen:
             seen.add((thing, attributes))
             for name in filter(vars(thing).__contains__, attributes):
                 yield from _parts(vars(thing)[name], seen, attributes)
-    elif hasattr(thing, "py_func"):  # a kernel
-        yield repr(sorted(thing.targetoptions.items()))
-        yield from _parts(thing.py_func, seen)
-    elif hasattr(thing, "_defn"):  # an intrinsic, whose file may also define operators for it
-        yield from _source(inspect.getfile(thing._defn), seen)
+    elif hasattr(type(thing), "_numba_type_") and hasattr(thing, "function"):  # a kernel
+        yield repr(thing.options)
+        yield from _parts(thing.function, seen)
+    elif emit := getattr(thing, "emit", None) or getattr(thing, "_defn", None):
+        # An instruction, ours or Numba's. Its file may also define operators for it.
+        if (file := emit.__code__.co_filename) not in seen:
+            seen.add(file)
+            yield from _source(Path(file))
     elif isinstance(thing, FunctionType):
         if thing not in seen:
             seen.add(thing)
-            yield from _parts(thing.__defaults__, seen)
+            cells = tuple(cell.cell_contents for cell in thing.__closure__ or ())
+            yield from _parts((thing.__defaults__, cells), seen)
             yield from _code(thing.__code__, thing.__globals__, seen)
     elif isinstance(thing, tuple):
         for item in thing:
@@ -79,15 +146,6 @@ def _code(code: CodeType, scope: dict[str, Any], seen: set[object]) -> Iterator[
             yield from _parts(scope[name], seen, code.co_names)
 
 
-def _source(file: str, seen: set[object]) -> Iterator[str]:
-    if file not in seen:
-        seen.add(file)
-        with suppress(OSError):
-            yield Path(file).read_text(encoding="utf-8")
-
-
-def _fields(kinds: Any) -> Iterator[str]:
-    """The names in the named tuples among Numba's types."""
-    for kind in kinds:
-        yield from getattr(kind, "fields", ())
-        yield from _fields(getattr(kind, "types", ()))
+def _source(file: Path) -> Iterator[str]:
+    with suppress(OSError):
+        yield file.read_text(encoding="utf-8")

@@ -1,14 +1,16 @@
 """How hot loops are compiled, and the kinds of array that they take."""
 
+import os
+import threading
 from collections.abc import Callable
-from contextlib import suppress
+from functools import cached_property, update_wrapper
+from inspect import signature
 from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from ctmc.jit.cache import KernelCache
+from ctmc.jit.kinds import Kind, kind_of
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -18,25 +20,67 @@ Mask = NDArray[np.bool_]
 
 ROUNDOFF = 2.0**-53  # no operation on normal doubles errs by more, relative to its result
 
-IS_COMPILED = not numba.config.DISABLE_JIT  # otherwise kernels run as Python, for a debugger
+# Otherwise kernels run as Python, for a debugger.
+IS_COMPILED = os.environ.get("NUMBA_DISABLE_JIT", "0") in ("0", "")
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+_LOADING = threading.RLock()
 
 
-def _compiler(**options: object) -> Callable[[_Function], _Function]:
-    # No fastmath: the bounds on rounding count the operations as they are written.
-    def compile_lazily(function: _Function) -> _Function:
+class Kernel:
+    """A function that runs as machine code, with a variant for each kind of arguments.
+
+    A variant comes from the cache if it can. Numba is imported only to compile one.
+    """
+
+    def __init__(self, function: Callable[..., Any], options: dict[str, bool]) -> None:
+        update_wrapper(self, function)
+        self.function, self.options = function, options
+        self._arity = function.__code__.co_argcount
+        self._variants: dict[Kind, Callable[[tuple[Any, ...]], Any]] = {}
+
+    def __call__(self, *arguments: Any, **named: Any) -> Any:
+        if named or len(arguments) != self._arity:
+            bound = signature(self.function).bind(*arguments, **named)
+            bound.apply_defaults()
+            arguments = bound.args
+        kind = kind_of(arguments)
+        return (self._variants.get(kind) or self._variant(kind))(arguments)
+
+    def __reduce__(self) -> str:
+        return self.function.__qualname__
+
+    def _variant(self, kind: Kind) -> Callable[[tuple[Any, ...]], Any]:
+        from ctmc.jit import cache, loader
+
+        with _LOADING:
+            if kind not in self._variants:
+                slot = cache.Slot(self, kind)
+                if (code := slot.read()) is None:
+                    from ctmc.jit.compiler import machine_code
+
+                    slot.write(code := machine_code(self._numba_type_.dispatcher, kind))
+                self._variants[kind] = loader.load(code)
+            return self._variants[kind]
+
+    @cached_property
+    def _numba_type_(self) -> Any:
+        """What Numba asks of a name that it meets in another kernel."""
+        from ctmc.jit.compiler import kernel_type
+
+        return kernel_type(self.function, self.options)
+
+
+def _decorator(**options: bool) -> Callable[[_Function], _Function]:
+    def decorate(function: _Function) -> _Function:
         if not IS_COMPILED:  # machine code wraps around and overflows in silence too
             return np.errstate(all="ignore")(function)
-        dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(function)
-        with suppress(RuntimeError):  # where no folder can be written, compile in every process
-            dispatcher._cache = KernelCache(function)
-        return cast(_Function, dispatcher)
+        return cast(_Function, Kernel(function, options))
 
-    return compile_lazily
+    return decorate
 
 
-kernel = _compiler()
-inlined_kernel = _compiler(inline="always")
-# For kernels that allocate nothing and are called often: passing arrays then counts no references.
-lean_kernel = _compiler(_nrt=False)
+kernel = _decorator(_nrt=True, forceinline=False)
+inlined_kernel = _decorator(_nrt=True, forceinline=True)
+# For kernels that must count no references to their arrays: one that allocates does not compile.
+lean_kernel = _decorator(_nrt=False, forceinline=False)

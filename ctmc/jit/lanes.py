@@ -5,26 +5,20 @@ vectors directly, and it maps them to whatever registers the processor has.
 """
 
 import operator
-from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
-from numba.core.cgutils import get_or_insert_function, voidptr_t
-from numba.extending import intrinsic, models, overload, register_model
 
-from ctmc.jit.kernels import IS_COMPILED, Floats
+from ctmc.jit.instructions import call, instruction
+from ctmc.jit.kernels import Floats
 
 LANES = 8
 
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _FLAGS = ir.VectorType(ir.IntType(8), LANES)
-
-
-_Lanes = type("_Lanes", (types.Type,), {})
-_LANES = _Lanes("lanes")
-register_model(_Lanes)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+_OPERATORS = {operator.add: "fadd", operator.sub: "fsub", operator.mul: "fmul"}
 
 
 def aligned_zeros(rows: int, length: int) -> Floats:
@@ -34,31 +28,21 @@ def aligned_zeros(rows: int, length: int) -> Floats:
     return room[first : first + rows * length].reshape(rows, length)
 
 
-def _instruction(result: Any, emit: Callable[..., Any], meaning: Callable[..., Any]) -> Any:
-    """A function for kernels. `emit(builder, *operands)` gets an array as its data's address.
+@cache
+def _lanes() -> Any:
+    """Their type in Numba, with its operators."""
+    from numba import types
+    from numba.extending import lower_builtin, models, register_model, type_callable
 
-    Its `meaning` in NumPy takes its place where nothing is compiled.
-    """
-    if not IS_COMPILED:
-        return meaning
-
-    def generate(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
-        plain = [
-            context.make_array(kind)(context, builder, value).data
-            if isinstance(kind, types.Array)
-            else value
-            for kind, value in zip(signature.args, operands, strict=True)
-        ]
-        value = emit(builder, *plain)
-        return context.get_dummy_value() if result is types.none else value
-
-    by_count = {  # Numba reads the number of operands off the function
-        1: lambda _, a: (result(a), generate),
-        2: lambda _, a, b: (result(a, b), generate),
-        3: lambda _, a, b, c: (result(a, b, c), generate),
-        4: lambda _, a, b, c, d: (result(a, b, c, d), generate),
-    }
-    return intrinsic(by_count[emit.__code__.co_argcount - 1])
+    kind = type("_Lanes", (types.Type,), {})
+    lanes = kind("lanes")
+    register_model(kind)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+    for operation, name in _OPERATORS.items():
+        type_callable(operation)(lambda _: lambda a, b: lanes if a == b == lanes else None)
+        lower_builtin(operation, kind, kind)(
+            lambda _, builder, signature, operands, name=name: getattr(builder, name)(*operands)
+        )
+    return lanes
 
 
 def _address(builder: Any, data: Any, index: Any, kind: Any = _VECTOR) -> Any:
@@ -94,9 +78,7 @@ def _flushed(builder: Any, lanes: Any, least: Any) -> Any:
 
 
 def _magnitude(builder: Any, lanes: Any) -> Any:
-    kind = ir.FunctionType(_VECTOR, [_VECTOR])
-    fabs = get_or_insert_function(builder.module, kind, f"llvm.fabs.v{LANES}f64")
-    return builder.call(fabs, [lanes])
+    return call(builder, f"llvm.fabs.v{LANES}f64", _VECTOR, lanes)
 
 
 def _running_sums(builder: Any, lanes: Any) -> Any:
@@ -124,10 +106,9 @@ def _first_above(builder: Any, lanes: Any, bounds: Any, weights: Any) -> Any:
 
 
 def _prefetch(builder: Any, data: Any, index: Any) -> Any:
-    address, number = builder.bitcast(builder.gep(data, [index]), voidptr_t), ir.IntType(32)
-    kind = ir.FunctionType(ir.VoidType(), [voidptr_t, number, number, number])
-    prefetch = get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-    return builder.call(prefetch, [address, number(0), number(3), number(1)])  # to read and keep
+    address = _address(builder, data, index, ir.IntType(8))
+    to_read_and_keep = map(ir.IntType(32), (0, 3, 1))
+    return call(builder, "llvm.prefetch.p0", ir.VoidType(), address, *to_read_and_keep)
 
 
 def _part(array: Any, index: int) -> Any:
@@ -147,28 +128,18 @@ def _first_weighted_above(lanes: Floats, bounds: Floats, weights: Floats) -> int
 
 
 # An index is an int64 into the array's data, whatever its shape, and is not checked.
-load = _instruction(_LANES, _load, lambda array, index: _part(array, index).copy())
-store = _instruction(
-    types.none, _store, lambda array, index, lanes: np.copyto(_part(array, index), lanes)
+load = instruction(_lanes, _load, lambda array, index: _part(array, index).copy())
+store = instruction(
+    "none", _store, lambda array, index, lanes: np.copyto(_part(array, index), lanes)
 )
-prefetch = _instruction(types.none, _prefetch, lambda array, index: None)  # any index is safe
-every = _instruction(_LANES, _every, lambda number: np.full(LANES, number))
-chosen = _instruction(
-    _LANES, _chosen, lambda mask, index, then, other: np.where(_part(mask, index), then, other)
+prefetch = instruction("none", _prefetch, lambda array, index: None)  # any index is safe
+every = instruction(_lanes, _every, lambda number: np.full(LANES, number))
+chosen = instruction(
+    _lanes, _chosen, lambda mask, index, then, other: np.where(_part(mask, index), then, other)
 )
-larger = _instruction(_LANES, _larger, lambda some, others: np.where(some > others, some, others))
-flushed = _instruction(_LANES, _flushed, lambda lanes, least: np.where(lanes >= least, lanes, 0.0))
-magnitude = _instruction(_LANES, _magnitude, np.abs)
-running_sums = _instruction(_LANES, _running_sums, _sums_by_doubling)
-last = _instruction(types.float64, _last, lambda lanes: lanes[-1])
-first_above = _instruction(types.int64, _first_above, _first_weighted_above)
-
-
-def _define(operation: Any, emit: Callable[..., Any]) -> None:
-    instruction = _instruction(_LANES, emit, operation)
-    overload(operation)(lambda a, b: (lambda a, b: instruction(a, b)) if a == b == _LANES else None)
-
-
-_define(operator.add, lambda builder, a, b: builder.fadd(a, b))
-_define(operator.sub, lambda builder, a, b: builder.fsub(a, b))
-_define(operator.mul, lambda builder, a, b: builder.fmul(a, b))
+larger = instruction(_lanes, _larger, lambda some, others: np.where(some > others, some, others))
+flushed = instruction(_lanes, _flushed, lambda lanes, least: np.where(lanes >= least, lanes, 0.0))
+magnitude = instruction(_lanes, _magnitude, np.abs)
+running_sums = instruction(_lanes, _running_sums, _sums_by_doubling)
+last = instruction("float64", _last, lambda lanes: lanes[-1])
+first_above = instruction("int64", _first_above, _first_weighted_above)

@@ -8,36 +8,38 @@ left, so the work gets done however late the others start. `finish` and `await_b
 steps apart, and make each one's writes visible to the next.
 """
 
-import ctypes
+import os
 import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
 from typing import Any
 
-import numba
 import numpy as np
-from llvmlite import binding, ir
-from numba import types
-from numba.core.cgutils import get_or_insert_function
-from numba.extending import intrinsic
+from llvmlite import ir
 
+from ctmc.jit.instructions import call, instruction
 from ctmc.jit.kernels import IS_COMPILED, Integers, lean_kernel
 
 _SPINS = 2000  # a microsecond or two; after that, a thread that waits offers its core to others
-_YIELD = "ctmc_yield_core"
+_COUNT = ir.IntType(64)
 
 
 def thread_count(wanted: int | None) -> int:
     """All cores by default, and at the most."""
-    cores: int = numba.config.NUMBA_NUM_THREADS if IS_COMPILED else 1
+    cores = core_count() if IS_COMPILED else 1
     return min(wanted or cores, cores)
+
+
+def core_count() -> int:
+    """Those that this process may use, unless NUMBA_NUM_THREADS says otherwise."""
+    if (setting := os.environ.get("NUMBA_NUM_THREADS", "")).isdecimal():
+        return max(int(setting), 1)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def in_lockstep(work: Callable[[Integers, int], None], threads: int) -> None:
     """Run `work(progress, thread)` in each of so many threads, of which this is one."""
-    _link_yield()
     progress = np.zeros((threads + 1, 16), np.int64)  # each counter has a cache line to itself
     helpers = []
     with suppress(RuntimeError):  # if the system refuses a thread, the others do its share
@@ -72,52 +74,32 @@ def await_blocks(progress: Integers, blocks: int) -> None:
             _yield_core()
 
 
-@cache
-def _link_yield() -> None:
-    """By a name, since a kernel that holds an address cannot be cached."""
-    if sys.platform == "win32":
-        function = ctypes.windll.kernel32.SwitchToThread
-    else:
-        function = ctypes.CDLL(None).sched_yield
-    binding.add_symbol(_YIELD, ctypes.cast(function, ctypes.c_void_p).value)
+def _atomic_read(builder: Any, cell: Any) -> Any:
+    return builder.load_atomic(cell, "acquire", 8, typ=_COUNT)
 
 
-def _first_cell(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
-    return context.make_array(signature.args[0])(context, builder, operands[0]).data
+def _atomic_increment(builder: Any, cell: Any) -> Any:
+    return builder.atomic_rmw("add", cell, _COUNT(1), "acq_rel")
 
 
-def _atomic_read(_: Any, counter: Any) -> Any:
-    def emit(context: Any, builder: Any, *call: Any) -> Any:
-        cell = _first_cell(context, builder, *call)
-        return builder.load_atomic(cell, "acquire", 8, typ=ir.IntType(64))
-
-    return types.int64(counter), emit
+def _atomic_raise_from(builder: Any, cell: Any, old: Any) -> Any:
+    outcome = builder.cmpxchg(cell, old, builder.add(old, _COUNT(1)), "monotonic")
+    return builder.extract_value(outcome, 1)
 
 
-def _atomic_increment(_: Any, counter: Any) -> Any:
-    def emit(context: Any, builder: Any, *call: Any) -> Any:
-        cell = _first_cell(context, builder, *call)
-        return builder.atomic_rmw("add", cell, ir.IntType(64)(1), "acq_rel")
-
-    return types.int64(counter), emit
+def _system_yield(builder: Any) -> Any:
+    name = "SwitchToThread" if sys.platform == "win32" else "sched_yield"
+    return call(builder, name, ir.IntType(32))
 
 
-def _atomic_raise_from(_: Any, counter: Any, expected: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
-        cell, old = _first_cell(context, builder, signature, operands), operands[1]
-        outcome = builder.cmpxchg(cell, old, builder.add(old, old.type(1)), "monotonic")
-        return builder.extract_value(outcome, 1)
-
-    return types.boolean(counter, types.int64), emit
+def _plain_raise_from(cell: Integers, old: int) -> bool:
+    """Where nothing is compiled there is one thread."""
+    is_first = cell[0] == old
+    cell[0] += is_first
+    return is_first
 
 
-def _system_yield(_: Any) -> Any:
-    def emit(context: Any, builder: Any, *call: Any) -> Any:
-        kind = ir.FunctionType(ir.IntType(32), [])
-        return builder.call(get_or_insert_function(builder.module, kind, _YIELD), [])
-
-    return types.int32(), emit
-
-
-_read, _increment = intrinsic(_atomic_read), intrinsic(_atomic_increment)
-_raise_from, _yield_core = intrinsic(_atomic_raise_from), intrinsic(_system_yield)
+_read = instruction("int64", _atomic_read, lambda cell: cell[0])
+_increment = instruction("none", _atomic_increment, lambda cell: np.add.at(cell, 0, 1))
+_raise_from = instruction("boolean", _atomic_raise_from, _plain_raise_from)
+_yield_core = instruction("none", _system_yield, lambda: None)

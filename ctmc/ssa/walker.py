@@ -8,13 +8,13 @@ from fractions import Fraction
 from numbers import Integral
 from typing import Any, TypeVar
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
 from ctmc.budget import Budget
 from ctmc.errors import InputError
 from ctmc.jit.lanes import aligned_zeros
+from ctmc.jit.threads import core_count
 from ctmc.network import Network
 from ctmc.network.kinetics import successor
 from ctmc.network.laws import ZERO
@@ -141,7 +141,7 @@ class Simulator:
 
     def in_threads(self, work: Callable[[_Job], _Done], jobs: Iterable[_Job]) -> Iterator[_Done]:
         """The results in the order of the jobs. Only a few are held at a time."""
-        cores: int = numba.config.NUMBA_NUM_THREADS
+        cores = core_count()
         threads = min(self.budget.threads or cores, cores)
         pending: deque[Future[_Done]] = deque()
         with ThreadPoolExecutor(threads) as pool:

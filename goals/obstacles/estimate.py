@@ -1,5 +1,6 @@
 """Quick and rough CSL on a batch of small chains. It steers the search, and decides nothing."""
 
+import math
 from collections.abc import Callable
 from functools import cached_property, reduce
 
@@ -20,7 +21,7 @@ _FUNCTIONS: dict[str, Callable[..., Floats]] = {
     "*": lambda *factors: reduce(np.multiply, factors),
     "min": lambda *numbers: reduce(np.minimum, numbers),
     "max": lambda *numbers: reduce(np.maximum, numbers),
-    "log": lambda number, base=np.e: np.log(number) / np.log(base),
+    "log": lambda number, base=math.e: np.log(number) / np.log(base),
     **{"-": np.negative, "/": np.divide, "pow": np.power, "exp": np.exp},
     **{"floor": np.floor, "ceil": np.ceil, "mod": np.mod},
     **{"abs": np.abs, "sign": np.sign, "sin": np.sin, "cos": np.cos, "tanh": np.tanh},

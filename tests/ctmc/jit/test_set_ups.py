@@ -59,8 +59,8 @@ def test_a_cached_kernel_is_kept_until_something_in_it_changes(tmp_path):
         text.update(edits)
         (tmp_path / "callee.py").write_text(CALLEE.format(**text))
         code = """
-            from caller import total; from callee import Pair
-            print(total(Pair(1, 10)), len(total.stats.cache_hits))"""
+            import sys; from caller import total; from callee import Pair
+            print(total(Pair(1, 10)), int("numba" not in sys.modules))"""
         return tuple(map(int, in_python(code, tmp_path)))
 
     assert after() == (2, 0)
