@@ -10,7 +10,8 @@ from itertools import product
 from typing import TYPE_CHECKING
 
 from crncheck.grids import Axes, Grid, Measured, axes_of, headings_of, plain_value, value_text
-from crncheck.jobs import Found, Job, Model, TreeJob
+from crncheck.jobs import Found, Job, Model
+from crncheck.tree_jobs import TreeJob
 from csl import Formula, Result, Results
 from csl.checking import Properties, property_file, titles_of
 from csl.display import facts_table

@@ -7,8 +7,6 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Protocol
 
-import psutil
-
 from ctmc.errors import InputError, LimitError
 
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
@@ -89,6 +87,8 @@ class Budget:
 
     def memory_left(self) -> int:
         """The bytes that the process may still take."""
+        import psutil  # a short run is over before anyone asks
+
         used: int = psutil.Process().memory_info().rss
         if self.max_memory is not None:
             return self.max_memory - used

@@ -4,8 +4,6 @@ import re
 from collections.abc import Collection
 from typing import Any
 
-import networkx as nx
-
 from csl import Formula
 from csl.logic.parser import read_formula
 from csl.logic.printer import show
@@ -17,15 +15,13 @@ from ctmc.expr.syntax import Apply, Expr, Unit, names, walk
 from ctmc.source import Source
 from goals.constraints import Constraint
 from goals.document import Document
-from goals.tree import Goal, GoalTree, refinement_graph
+from goals.tree import Alternatives, Goal, GoalTree, depth_first
 from goals.values import RANGES
 
 _TREE_KEYS = ("root", "counts", "parameters", "constraints", "goals")
 _GOAL_KEYS = ("title", "formula", "agent", "children", "alternatives")
 _TYPES: dict[type, str] = {str: "text in quotes", dict: "a table", list: "a list in brackets"}
 _LARGEST_JOINED = 100_000  # nodes; goals that share children could double a formula at each level
-
-Alternatives = tuple[tuple[str, ...], ...]
 
 
 def read_tree(source: Source) -> GoalTree:
@@ -48,9 +44,10 @@ class _Reader:
         root = self._goal_id(ids, "root")
         parameters = {name: self._kind(name) for name in self._get(dict, "parameters") or ()}
         alternatives = {name: self._alternatives(name, ids) for name in ids}
-        graph = self._checked_graph(alternatives, root)
+        steps = [*depth_first(alternatives, root)]
+        self._check_shape(alternatives, steps)
         goals: dict[str, Goal] = {}
-        for name in nx.dfs_postorder_nodes(graph, root):
+        for name in (name for name, is_done in steps if is_done):
             goals[name] = self._goal(name, alternatives[name], goals)
         return GoalTree(
             root=root,
@@ -59,7 +56,7 @@ class _Reader:
                 name: self._constraint(name, parameters)
                 for name in self._get(dict, "constraints") or ()
             },
-            goals={name: goals[name] for name in nx.dfs_preorder_nodes(graph, root)},
+            goals={name: goals[name] for name, is_done in steps if not is_done},
             counts=self._counts({*parameters}.union(*(names(g.formula) for g in goals.values()))),
         )
 
@@ -140,21 +137,23 @@ class _Reader:
             for key in keys
         )
 
-    def _checked_graph(self, alternatives: dict[str, Alternatives], root: str) -> nx.DiGraph:
-        graph = refinement_graph(alternatives)
-        if not nx.is_directed_acyclic_graph(graph):
-            cycle = [parent for parent, _ in nx.find_cycle(graph)]
-            message = f"a goal cannot refine itself: {' -> '.join([*cycle[:10], cycle[0]])}"
-            raise InputError(message, self.document.key_place("goals", cycle[-1]))
-        below = nx.descendants(graph, root)
-        for name in graph:
-            if name != root and name not in below:
-                message = (
-                    f"the goal '{name}' is not below the root; list it among a goal's children"
-                )
+    def _check_shape(self, below: dict[str, Alternatives], steps: list[tuple[str, bool]]) -> None:
+        path: list[str] = []
+        heights: dict[str, int] = {}
+        for name, is_done in steps:
+            if not is_done:
+                path.append(name)
+                continue
+            children = [child for refinement in below[name] for child in refinement]
+            for above in (child for child in children if child not in heights):
+                cycle = path[path.index(above) :]
+                message = f"a goal cannot refine itself: {' -> '.join([*cycle[:10], above])}"
                 raise InputError(message, self.document.key_place("goals", name))
-        allow_depth(nx.dag_longest_path_length(graph), self.document.place("root"))
-        return graph
+            heights[path.pop()] = max((heights[child] + 1 for child in children), default=0)
+        for name in (name for name in below if name not in heights):
+            message = f"the goal '{name}' is not below the root; list it among a goal's children"
+            raise InputError(message, self.document.key_place("goals", name))
+        allow_depth(max(heights.values()), self.document.place("root"))
 
     def _goal(self, name: str, alternatives: Alternatives, below: dict[str, Goal]) -> Goal:
         place = self.document.key_place("goals", name)

@@ -1,10 +1,10 @@
 """Goal trees: requirements, refined until each can be given to one agent."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-
-import networkx as nx
+from itertools import chain
+from typing import TYPE_CHECKING
 
 from csl import Formula
 from ctmc import InputError
@@ -12,6 +12,10 @@ from ctmc.display import Displayed
 from goals.constraints import Constraint
 from goals.findings import ProofStep
 
+if TYPE_CHECKING:
+    from networkx import DiGraph
+
+Alternatives = tuple[tuple[str, ...], ...]
 _Question = tuple[str, tuple[str, ...], tuple[str, ...]]
 
 
@@ -43,8 +47,16 @@ class GoalTree(Displayed):
     counts: tuple[str, ...] = ()
 
     @cached_property
-    def graph(self) -> nx.DiGraph:
-        return refinement_graph({name: goal.alternatives for name, goal in self.goals.items()})
+    def graph(self) -> "DiGraph":
+        from networkx import DiGraph  # slow to import
+
+        return DiGraph({name: [*chain(*goal.alternatives)] for name, goal in self.goals.items()})
+
+    @cached_property
+    def children_first(self) -> tuple[str, ...]:
+        """The goals' names, each after all those below it."""
+        steps = depth_first({name: g.alternatives for name, g in self.goals.items()}, self.root)
+        return tuple(name for name, is_done in steps if is_done)
 
     @cached_property
     def known_proofs(self) -> dict[_Question, tuple[ProofStep, ...] | None]:
@@ -65,9 +77,14 @@ def checked_tree(tree: GoalTree) -> GoalTree:
     return tree
 
 
-def refinement_graph(alternatives: Mapping[str, tuple[tuple[str, ...], ...]]) -> nx.DiGraph:
-    graph = nx.DiGraph()
-    graph.add_nodes_from(alternatives)
-    for parent, refinements in alternatives.items():
-        graph.add_edges_from((parent, child) for children in refinements for child in children)
-    return graph
+def depth_first(alternatives: Mapping[str, Alternatives], root: str) -> Iterator[tuple[str, bool]]:
+    """Each goal when it is first met, with False, and when all below it are done, with True."""
+    seen, pending = set(), [(root, False)]
+    while pending:
+        name, is_done = pending.pop()
+        if is_done or name not in seen:
+            yield name, is_done
+        if name not in seen:
+            seen.add(name)
+            children = [(child, False) for child in chain(*alternatives[name])]
+            pending += [(name, True), *reversed(children)]

@@ -7,8 +7,6 @@ from fractions import Fraction
 from functools import cache
 from typing import TYPE_CHECKING
 
-import networkx as nx
-
 from csl import Formula
 from csl.caps import with_cap_warnings
 from csl.engine import Method, ModelChecker
@@ -138,7 +136,7 @@ def verify(
 
     direct |= not confirm_counts(filter(used.count, tree.counts), network_of(network), scope, check)
     outcomes: dict[str, Outcome] = {}
-    for name in nx.dfs_postorder_nodes(tree.graph, tree.root) if goal is None else [goal]:
+    for name in tree.children_first if goal is None else [goal]:
         budget.report("Checking goals", len(outcomes), len(formulas))
         if isinstance(formula := formulas[name], Outcome):
             outcomes[name] = formula
@@ -255,7 +253,7 @@ def _proof(
 
 def _met(tree: GoalTree, outcomes: Mapping[str, Outcome]) -> Verdict:
     met: dict[str, Verdict] = {}
-    for name in nx.dfs_postorder_nodes(tree.graph, tree.root):
+    for name in tree.children_first:
         refinements = [
             all_hold(met[c] for c in children) for children in tree.goals[name].alternatives
         ]

@@ -4,6 +4,7 @@
 """
 
 import gc
+import importlib
 import os
 import sys
 import warnings
@@ -43,8 +44,8 @@ def run() -> NoReturn:
     """The entry point of the installed command."""
     # Idle threads of BLAS would spin on the cores that the kernels need.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    gc.set_threshold(50_000)  # modules and the compiler make many objects, and little garbage
     try:
+        _load_library()
         status = main()
     except KeyboardInterrupt:
         print("interrupted", file=sys.stderr)
@@ -55,3 +56,12 @@ def run() -> NoReturn:
         with suppress(OSError, AttributeError):
             stream.flush()
     os._exit(status)  # a kernel may still be running, and cannot be stopped from outside
+
+
+def _load_library() -> None:
+    """Loading is most of a short run. It makes many objects and no garbage, as does compiling."""
+    gc.disable()
+    importlib.import_module("crncheck.cli.views")
+    gc.freeze()
+    gc.set_threshold(50_000)
+    gc.enable()

@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 from pathlib import Path
 
-from crncheck import examples
 from ctmc import InputError, Network, source
 from ctmc.expr.constants import refuse_unused
 from ctmc.expr.units import units_data
@@ -39,7 +38,11 @@ def each_setting(word: str, flag: str, form: str, example: str) -> Iterator[tupl
 
 def read(path: str) -> Source:
     """A file. If it is missing and an example has its name, the error says how to get that."""
-    if not Path(path).exists() and path in examples.files():
+    if Path(path).exists():
+        return source.read(path)
+    from crncheck import examples
+
+    if path in examples.files():
         message = f"{path}: there is no such file; 'crncheck example {path} > {path}' writes it"
         raise InputError(message)
     return source.read(path)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from crncheck.cli.inputs import constants_of, maker_of, read
 from crncheck.cli.jobs import method_of
-from crncheck.jobs import Instance, TreeJob, instance_of
+from crncheck.tree_jobs import Instance, TreeJob, instance_of
 from crncheck.watchdog.trees import TREES, tree_source
 from ctmc.errors import InputError, suggestion
 from ctmc.expr.units import units_data

@@ -6,7 +6,6 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cache
-from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -39,9 +38,6 @@ _PREFIXED = {"X": syntax.Next, "F": syntax.Eventually, "G": syntax.Always}
 _INFIXED = {"U": syntax.Until, "W": syntax.WeakUntil}
 _FILTER_SIGNS = {"&": "forall", "|": "exists", "+": "sum"}
 
-_STATEMENTS_READ = count()
-_MANY, _LONG = 4, 120  # statements and characters, from which the LALR parser pays
-
 
 @dataclass(frozen=True)
 class Property:
@@ -61,7 +57,7 @@ class PropertyFile:
 
 @cache
 def _parser(kind: str = "earley") -> Lark:
-    """The LALR parser is far quicker, but slow to make, and takes no operator for a name."""
+    """The LALR parser is far quicker, but takes no operator for a name."""
     rules = Path(__file__).with_name("formulas.lark").read_text(encoding="utf-8")
     if kind == "lalr":
         rules += "\n%override name: NAME"
@@ -69,9 +65,8 @@ def _parser(kind: str = "earley") -> Lark:
 
 
 def _tree(text: str) -> Tree[Token]:
-    if next(_STATEMENTS_READ) >= _MANY or len(text) > _LONG:
-        with suppress(UnexpectedInput):
-            return _parser("lalr").parse(text)
+    with suppress(UnexpectedInput):
+        return _parser("lalr").parse(text)
     return _parser().parse(text)
 
 

@@ -1,12 +1,16 @@
 """What all our grammars share: pasted signs, the limit on nesting, and plain syntax errors."""
 
 import re
+import sys
 from collections.abc import Iterable
+from io import BytesIO
 from pathlib import Path
 
+import lark
 from lark import Lark, Token
 from lark.exceptions import UnexpectedInput, UnexpectedToken
 
+from ctmc.cache import Slot
 from ctmc.errors import InputError, suggestion
 from ctmc.expr.nesting import MAX_NESTING, make_room, too_deep
 from ctmc.expr.syntax import FUNCTIONS
@@ -48,10 +52,20 @@ _EXPECTED = {
 UNIT_RULES = "%extend signed: power UNIT -> measured\nUNIT: /{}/\n".format(UNIT.replace("/", r"\/"))
 
 
-def load_grammar(rules: str, **options: object) -> Lark:
-    """A parser for these rules together with those of expressions."""
+def load_grammar(rules: str, **options: str) -> Lark:
+    """A parser for these rules together with those of expressions.
+
+    The tables of an LALR parser take longer to make than a small model takes to check.
+    """
     expressions = Path(__file__).with_name("expressions.lark").read_text(encoding="utf-8")
-    return Lark(f"{expressions}\n{rules}", **options)
+    grammar = f"{expressions}\n{rules}"
+    if options["parser"] != "lalr":
+        return Lark(grammar, **options)
+    slot = Slot(Path(__file__), "tables", f"{grammar}{options}{lark.__version__}{sys.version}", "")
+    if (tables := slot.read()) is None:
+        Lark(grammar, **options).save(saved := BytesIO())
+        slot.write(tables := saved.getvalue())
+    return Lark.load(BytesIO(tables))
 
 
 def plain_signs(text: str) -> str:

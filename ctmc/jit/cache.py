@@ -4,11 +4,10 @@ That is more than a kernel's own file. The kernels that it calls, the constants 
 the order of the fields in its arguments are all in its machine code, wherever they are written.
 """
 
-import hashlib
 import os
 import pickle
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -19,66 +18,28 @@ import llvmlite
 import numpy as np
 from llvmlite import binding as llvm
 
+from ctmc.cache import Slot
 from ctmc.jit.kinds import Kind, described
 from ctmc.jit.loader import MachineCode, numba_folder
 
 _COMPILER = ("compiler", "entry", "instructions", "kinds", "loader", "translation")
 _NOT_FOR_THE_COMPILER = ("NUMBA_CACHE_DIR", "NUMBA_NUM_THREADS")
-_SEAL = 32  # bytes
 
 
-class Slot:
-    """The file for one variant of a kernel. It starts with a digest of the sources and of the rest.
-
-    So a file that is out of date, cut short or damaged counts as missing.
-    """
-
-    def __init__(self, kernel: Any, kind: Kind) -> None:
-        source = Path(kernel.function.__code__.co_filename)
-        name = kernel.function.__qualname__
-        variant = _digest(str(source), name, described(kind), _platform())
-        self._sources = variant + _digest(_compiler(), *_parts(kernel, set()))
-        file = f"{source.stem}.{kernel.function.__name__}-{variant[:8].hex()}.kernel"
-        self._paths = [folder / file for folder in _folders(source)]
-
-    def read(self) -> MachineCode | None:
-        for path in self._paths:
-            with suppress(OSError, AttributeError, ImportError):  # a class may have moved
-                content = path.read_bytes()
-                if content == self._sealed(content[_SEAL:]):
-                    return pickle.loads(content[_SEAL:])
-        return None
-
-    def write(self, code: MachineCode) -> None:
-        """To the first folder that takes it. With none, every process compiles."""
-        for path in self._paths if code.is_portable else ():
-            draft = path.with_suffix(f".{os.getpid()}")
-            try:
-                path.parent.mkdir(parents=True, exist_ok=True)
-                draft.write_bytes(self._sealed(pickle.dumps(code)))
-                draft.replace(path)
-                return
-            except (OSError, AttributeError, pickle.PicklingError):  # or a class has no name
-                with suppress(OSError):
-                    draft.unlink()
-
-    def _sealed(self, payload: bytes) -> bytes:
-        return hashlib.sha256(self._sources + payload).digest() + payload
-
-
-def _folders(source: Path) -> Iterator[Path]:
-    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
-        yield Path(chosen)
-        return
-    if source.is_file():
-        yield source.parent / "__pycache__"
-    with suppress(RuntimeError):  # a user may have no home
-        common = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
-        yield Path(common or Path.home() / ".cache") / "crncheck"
-
-
-def _digest(*texts: str) -> bytes:
-    return hashlib.sha256("\0".join(texts).encode(errors="replace")).digest()
+def kept(kernel: Any, kind: Kind, make: Callable[[], MachineCode]) -> MachineCode:
+    """A kernel's code for this kind of arguments, from the disk if it is there."""
+    function = kernel.function
+    variant = function.__qualname__ + described(kind) + _platform()
+    ingredients = "\0".join((_compiler(), *_parts(kernel, set())))
+    slot = Slot(Path(function.__code__.co_filename), function.__name__, variant, ingredients)
+    if content := slot.read():
+        with suppress(AttributeError, ImportError):  # the class of its result may have moved
+            return pickle.loads(content)
+    code = make()
+    if code.is_portable:
+        with suppress(AttributeError, pickle.PicklingError):  # or that class may be a local one
+            slot.write(pickle.dumps(code))
+    return code
 
 
 @cache

@@ -53,14 +53,14 @@ class Kernel:
     def _variant(self, kind: Kind) -> Callable[[tuple[Any, ...]], Any]:
         from ctmc.jit import cache, loader
 
+        def compiled() -> loader.MachineCode:
+            from ctmc.jit.compiler import machine_code
+
+            return machine_code(self._numba_type_.dispatcher, kind)
+
         with _LOADING:
             if kind not in self._variants:
-                slot = cache.Slot(self, kind)
-                if (code := slot.read()) is None:
-                    from ctmc.jit.compiler import machine_code
-
-                    slot.write(code := machine_code(self._numba_type_.dispatcher, kind))
-                self._variants[kind] = loader.load(code)
+                self._variants[kind] = loader.load(cache.kept(self, kind, compiled))
             return self._variants[kind]
 
     @cached_property

@@ -14,8 +14,9 @@ from crncheck.cli.jobs import job_of, sampling_text
 from crncheck.cli.output import Report, status_of
 from crncheck.cli.trees import tree_job_of
 from crncheck.grids import axes_of, value_text
-from crncheck.jobs import Job, TreeJob
+from crncheck.jobs import Job
 from crncheck.sweeping import Sweep, rows_of, swept
+from crncheck.tree_jobs import TreeJob
 from csl.checking import titles_of
 from ctmc import Budget, InputError
 

@@ -9,7 +9,7 @@ from crncheck.cli.jobs import sampling_text, seed_of
 from crncheck.cli.output import Report
 from crncheck.cli.trees import instance_for, tree_of
 from crncheck.cli.verification import verification_report
-from crncheck.jobs import verified
+from crncheck.tree_jobs import verified
 from csl.engine import Method
 from csl.explicit.checker import DEFAULT_PRECISION
 from csl.statistical.engine import Sampling

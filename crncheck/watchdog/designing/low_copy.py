@@ -10,7 +10,6 @@ from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammaincc, gammaincinv
 
 from crncheck.watchdog.designing.blueprint import Blueprint, Plan
 from crncheck.watchdog.designing.request import Request, rounded
@@ -79,6 +78,8 @@ class _Sizing:
 
     def fastest(self, height: int) -> float:
         """The highest rate of climbing that keeps early alarms rare enough."""
+        from scipy.special import gammaincinv  # slow to import
+
         rungs = (height + 1) // 2 if self.scope == "tree" else height
         rungs_left = rungs - self.strays * min(1.5 / self.detectors, 1) * self.caution
         risk = self.eps * _SHORT[self.scope] * 0.97**self.caution
@@ -86,6 +87,8 @@ class _Sizing:
         return float(gammaincinv(max(rungs_left, 0.1), each)) / self.u
 
     def miss(self, height: int, up: float) -> float:
+        from scipy.special import gammaincc
+
         left = np.maximum(self.v - float(self.wth) - self.waits, 0)
         late = self.weights @ gammaincc(height, up * left) ** self.detectors
         return float(late) / (self.delta * (1 - _SLOW_FILTER) * 0.98) + 0.002

@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from scipy.special import rel_entr
 
 from ctmc.jit.kernels import Floats
 
@@ -42,6 +41,8 @@ def floor(size: int, chance: Floats, risk: float) -> Floats:
 
 
 def _chernoff(count: Floats | float, size: int, chance: Floats, beyond: np.ufunc) -> Floats:
+    from scipy.special import rel_entr  # slow to import
+
     share = np.clip(count / max(size, 1), 0, 1)
     terms = rel_entr(share, chance), rel_entr(1 - share, 1 - chance)
     with np.errstate(invalid="ignore", under="ignore"):
