@@ -93,16 +93,9 @@ def _last(builder: Any, lanes: Any) -> Any:
     return builder.extract_element(lanes, ir.IntType(32)(LANES - 1))
 
 
-def _first_above(builder: Any, lanes: Any, bounds: Any, weights: Any) -> Any:
-    def bits(some: Any, others: Any) -> Any:
-        above = builder.bitcast(builder.fcmp_ordered(">", some, others), ir.IntType(LANES))
-        return builder.zext(above, word)
-
-    word, never_zero = ir.IntType(64), ir.IntType(1)(1)
-    counted = bits(weights, _VECTOR(None))
-    highest = builder.lshr(word(2**63), builder.ctlz(builder.or_(counted, word(1)), never_zero))
-    found = builder.or_(builder.and_(bits(lanes, bounds), counted), highest)
-    return builder.cttz(found, never_zero)
+def _count_up_to(builder: Any, lanes: Any, bounds: Any) -> Any:
+    bits = builder.bitcast(builder.fcmp_ordered("<=", lanes, bounds), ir.IntType(LANES))
+    return builder.ctpop(builder.zext(bits, ir.IntType(64)))
 
 
 def _prefetch(builder: Any, data: Any, index: Any) -> Any:
@@ -121,12 +114,6 @@ def _sums_by_doubling(lanes: Floats) -> Floats:
     return lanes
 
 
-def _first_weighted_above(lanes: Floats, bounds: Floats, weights: Floats) -> int:
-    """Of the lanes with a weight, the first above its bound, or else the last."""
-    counted = np.flatnonzero(weights > 0).tolist() or [0]
-    return next((lane for lane in counted if lanes[lane] > bounds[lane]), counted[-1])
-
-
 # An index is an int64 into the array's data, whatever its shape, and is not checked.
 load = instruction(_lanes, _load, lambda array, index: _part(array, index).copy())
 store = instruction(
@@ -142,4 +129,4 @@ flushed = instruction(_lanes, _flushed, lambda lanes, least: np.where(lanes >= l
 magnitude = instruction(_lanes, _magnitude, np.abs)
 running_sums = instruction(_lanes, _running_sums, _sums_by_doubling)
 last = instruction("float64", _last, lambda lanes: lanes[-1])
-first_above = instruction("int64", _first_above, _first_weighted_above)
+count_up_to = instruction("int64", _count_up_to, lambda lanes, most: int((lanes <= most).sum()))

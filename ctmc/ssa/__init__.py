@@ -1,4 +1,4 @@
-"""Exact stochastic simulation: the SSA, by the direct method of Gillespie.
+"""Exact stochastic simulation: the direct method for small networks, and else the rejection method.
 
 Others make a simulator with `walker`. They give it to `ensemble` for time courses, or to `trials`
 for runs that test a path formula.

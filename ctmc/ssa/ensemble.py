@@ -12,11 +12,10 @@ from ctmc.jit.kernels import Floats, lean_kernel
 from ctmc.network.events import Event
 from ctmc.network.kinetics import value_in
 from ctmc.network.network import check_cap
-from ctmc.ssa.direct_method import ARRIVED, LEFT_THE_BOX
 from ctmc.ssa.protocol import Protocol
 from ctmc.ssa.tables import Tables
 from ctmc.ssa.thinning import begin, onward
-from ctmc.ssa.walk import ALLOWANCE, EVENTS, NOW, Walk
+from ctmc.ssa.walk import ALLOWANCE, ARRIVED, EVENTS, LEFT_THE_BOX, NOW, Walk
 from ctmc.ssa.walker import EVENTS_PER_CALL, Simulator
 from ctmc.statespace.predicates import Reading
 

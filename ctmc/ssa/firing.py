@@ -5,10 +5,6 @@ import math
 import numpy as np
 
 from ctmc.jit.kernels import lean_kernel
-from ctmc.ssa.direct_method import (
-    ARRIVED,
-    resume_at,
-)
 from ctmc.ssa.protocol import (
     CASCADE,
     CRAWLS,
@@ -32,8 +28,7 @@ from ctmc.ssa.protocol import (
     load,
     value_of,
 )
-from ctmc.ssa.tables import Tables
-from ctmc.ssa.walk import NOW, Walk
+from ctmc.ssa.walk import ARRIVED, NEXT, NOW, Walk
 
 _LONGEST_CASCADE = 100_000  # events in one instant
 
@@ -47,7 +42,7 @@ def next_event(protocol: Protocol) -> float:
 
 
 @lean_kernel
-def fire_events(tables: Tables, walk: Walk, protocol: Protocol, horizon: float) -> int:
+def fire_events(walk: Walk, protocol: Protocol, horizon: float) -> int:
     """All those of this instant, and those that they set off. After a doubt it starts again."""
     tally, now, species = protocol.tally, walk.clock[NOW], len(protocol.box)
     while True:
@@ -78,7 +73,7 @@ def fire_events(tables: Tables, walk: Walk, protocol: Protocol, horizon: float) 
                 protocol.values[target - species] = value
         _drop(protocol, place)
         forget(protocol)
-        resume_at(tables, walk, now)
+        walk.clock[NEXT] = np.nan
         tally[HAS_CHANGED], tally[CASCADE], tally[FIRED] = 1, tally[CASCADE] + 1, event + 1
         if tally[CASCADE] > _LONGEST_CASCADE:
             tally[CULPRIT] = event

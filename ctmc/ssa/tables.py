@@ -1,71 +1,74 @@
-"""A network as arrays for the simulator: what a reaction changes, and whose rates that moves."""
+"""A network as the simulator reads it: what each reaction changes, and the form of its rate."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ctmc.expr.syntax import species_in
 from ctmc.jit.kernels import Floats, Indices
-from ctmc.jit.lanes import LANES
 from ctmc.network import Network
-from ctmc.network.laws import ONE, law_of
+from ctmc.network.laws import law_of
 from ctmc.network.reaction import MAX_COUNT, Reaction, updates_of
-from ctmc.statespace.moves import MAX_RATE, Moves, starts, tabulate
+from ctmc.statespace.moves import MAX_RATE, MIN_RATE, starts
 
-GENERAL = np.uint32(0xFFFFFFFF)
+_USUAL_CHANGES = 4
 
 
 class Tables(NamedTuple):
-    """Counts have one more entry than there are species, which is always 1.
+    """After the species comes one whose count is always 1, to pad rows with."""
 
-    So mass action with up to two reactants is `k * counts[a] * (counts[b] - less)`. Any other rate
-    has GENERAL for a, and is worked out from `moves`.
-    """
-
-    moves: Moves
     start: Floats
     ranges: Floats  # by species, its least and its greatest count
-    pairs: Indices  # by reaction: a and b
-    numbers: Floats  # by reaction: k and less
     first_change: Indices  # by reaction
     changed: Indices
     steps: Floats
-    first_dependent: Indices  # by reaction
-    dependents: Indices
-    is_ranged: bool  # whether there are variables, and not just species
-    fits_lanes: bool  # whether all rates are of that simple form, and there is a lane for each
+
+
+class Shape(NamedTuple):
+    """What a `Law` and its reaction do, with species as numbers."""
+
+    factors: tuple[tuple[int, int], ...]  # a species, and what to take from its count
+    windows: tuple[tuple[int, int, int], ...]  # a species, and its least and greatest count
+    steps: tuple[tuple[int, int], ...]  # a species, and what a firing adds to it
+
+
+class Product(NamedTuple):
+    """A reaction with fixed steps, and a rate that doubles can multiply out in any state."""
+
+    constant: float
+    shape: Shape
 
 
 def tables_of(network: Network, reactions: Sequence[Reaction]) -> Tables:
     index = {name: i for i, name in enumerate(network.species)}
-    moves = tabulate(network, [[reaction] for reaction in reactions])
-    changes = [dict.fromkeys(updates_of(r), 0) | network.change(r) for r in reactions]
-    pairs, numbers = np.full((len(reactions), 2), GENERAL), np.zeros((len(reactions), 2))
-    readers = defaultdict(set)
-    for i, reaction in enumerate(reactions):
-        law = law_of(network, reaction)
-        in_rest = species_in([law.rest or ONE], network.labels)
-        for name in (*law.windows, *dict(law.factors), *in_rest):
-            readers[name].add(i)
-        factors = [(index[name], less) for name, less in law.factors] + [(len(index), 0)] * 2
-        (a, less_a), (b, less_b) = factors[:2]
-        is_plain = not (law.rest or law.windows) and moves.constants[i] * MAX_COUNT**2 < MAX_RATE
-        if is_plain and len(law.factors) <= 2 and less_a == 0 and less_b <= (a == b):
-            pairs[i], numbers[i] = (a, b), (moves.constants[i], less_b)
-    dependents = [sorted(set().union(*(readers[name] for name in change))) for change in changes]
+    named = (dict.fromkeys(updates_of(r), 0) | network.change(r) for r in reactions)
+    changes = [[(index[name], step) for name, step in change.items()] for change in named]
+    usual = min(max(map(len, changes), default=0), _USUAL_CHANGES)
+    for change in changes:  # a processor guesses the end of a loop whose length is always the same
+        change += [(len(index), 0)] * (usual - len(change))
     return Tables(
-        moves,
         np.array([*network.start.values(), 1], float),
         np.array([*(network.range_of(name)[:2] for name in network.species), (1, 1)], float),
-        pairs,
-        numbers,
         starts(changes).astype(np.uint32),
-        np.array([index[name] for change in changes for name in change], np.uint32),
-        np.array([step for change in changes for step in change.values()], float),
-        starts(dependents).astype(np.uint32),
-        np.array([reaction for some in dependents for reaction in some], np.uint32),
-        bool(network.ranges),
-        len(reactions) <= LANES and not network.ranges and bool((pairs != GENERAL).all()),
+        np.array([species for change in changes for species, _ in change], np.uint32),
+        np.array([step for change in changes for _, step in change], float),
     )
+
+
+def products_of(network: Network, reactions: Sequence[Reaction]) -> list[Product | None]:
+    index = {name: i for i, name in enumerate(network.species)}
+
+    def product(reaction: Reaction) -> Product | None:
+        law = law_of(network, reaction)
+        most = law.constant * (2 * MAX_COUNT) ** min(len(law.factors), 40)
+        fits = not law.constant or (law.constant >= MIN_RATE and most <= MAX_RATE)
+        if law.rest or updates_of(reaction) or not fits:
+            return None
+        shape = Shape(
+            tuple((index[name], less) for name, less in law.factors),
+            tuple((index[name], *ends) for name, ends in law.windows.items()),
+            tuple((index[name], step) for name, step in network.change(reaction).items()),
+        )
+        return Product(float(law.constant), shape)
+
+    return list(map(product, reactions))

@@ -13,16 +13,7 @@ import math
 import numpy as np
 
 from ctmc.jit.kernels import lean_kernel
-from ctmc.ssa.direct_method import (
-    ARRIVED,
-    LEFT_THE_BOX,
-    NEEDS_EXACT_FIRING,
-    OVERFLOWED,
-    PAUSED,
-    advance,
-    any_rate,
-    restart,
-)
+from ctmc.ssa.advancing import advance, restart
 from ctmc.ssa.firing import fire_events, next_event
 from ctmc.ssa.protocol import (
     BOUND,
@@ -48,7 +39,21 @@ from ctmc.ssa.protocol import (
     value_of,
 )
 from ctmc.ssa.tables import Tables
-from ctmc.ssa.walk import ALLOWANCE, EVENTS, LAST, NEXT, NOW, STRIDE, TOTAL, Walk, uniform
+from ctmc.ssa.walk import (
+    ALLOWANCE,
+    ARRIVED,
+    EVENTS,
+    LAST,
+    LEFT_THE_BOX,
+    NEEDS_EXACT_FIRING,
+    NEXT,
+    NOW,
+    OVERFLOWED,
+    PAUSED,
+    STRIDE,
+    Walk,
+    uniform,
+)
 
 _SHORTEST = 1e-30  # time; near 0, doubles are far closer than any model needs
 _NEGLIGIBLE = 1e-305  # what is left of a rate that has underflowed
@@ -85,7 +90,7 @@ def _proceed(tables: Tables, walk: Walk, protocol: Protocol, horizon: float) -> 
         if walk.clock[NOW] == times[CANDIDATE] < np.inf:
             status = _thin(tables, walk, protocol)
         if status == ARRIVED and tally[IS_STALE]:
-            status = fire_events(tables, walk, protocol, horizon)
+            status = fire_events(walk, protocol, horizon)
             if status == ARRIVED:
                 status = _survey(walk, protocol, horizon)
         if status != ARRIVED:
@@ -156,10 +161,7 @@ def _thin(tables: Tables, walk: Walk, protocol: Protocol) -> int:
         protocol.tally[HAS_CHANGED] |= not walk.box[s, 0] <= walk.counts[s] <= walk.box[s, 1]
         if walk.counts[s] > tables.ranges[s, 1]:
             status = OVERFLOWED
-    for d in range(tables.first_dependent[chosen], tables.first_dependent[chosen + 1]):
-        other = int(tables.dependents[d])
-        walk.rates[other] = any_rate(tables.moves, other, walk.counts, walk.registers)
-    walk.clock[NEXT] = walk.clock[TOTAL] = np.nan
+    walk.clock[NEXT] = np.nan
     walk.tally[EVENTS], walk.tally[LAST] = walk.tally[EVENTS] + 1, chosen
     forget(protocol)
     _check_box(walk, protocol)

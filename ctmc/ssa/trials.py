@@ -8,12 +8,11 @@ from ctmc.expr.machine import Assembler, run
 from ctmc.expr.syntax import Expr, Literal, Name, species_in
 from ctmc.jit.kernels import Floats, Integers, lean_kernel
 from ctmc.network.kinetics import value_in
-from ctmc.ssa import direct_method
-from ctmc.ssa.direct_method import advance
+from ctmc.ssa.advancing import advance
 from ctmc.ssa.protocol import WINDOWS, Protocol
 from ctmc.ssa.tables import Tables
 from ctmc.ssa.thinning import begin, onward
-from ctmc.ssa.walk import ALLOWANCE, EVENTS, NEXT, NOW, Walk
+from ctmc.ssa.walk import ALLOWANCE, ARRIVED, EVENTS, LEFT_THE_BOX, NEXT, NOW, PAUSED, Walk
 from ctmc.ssa.walker import EVENTS_PER_CALL, Simulator
 
 AT_A_DEAD_END = Name("<dead end>")  # 1 or 0; conditions may use it like a count
@@ -116,9 +115,9 @@ def _try(
             walk.tally[ALLOWANCE] -= 10
         # This fires only the events of this instant. It tells if this is a dead end.
         status = onward(tables, walk, protocol, -1.0)
-        if status == direct_method.LEFT_THE_BOX:
+        if status == LEFT_THE_BOX:
             continue
-        if status != direct_method.ARRIVED or walk.tally[ALLOWANCE] <= 0:
+        if status != ARRIVED or walk.tally[ALLOWANCE] <= 0:
             return status
         status, answer = (
             _next(tables, walk, watch) if watch.is_next else _until(tables, walk, protocol, watch)
@@ -126,11 +125,7 @@ def _try(
         if status == _DONE:
             progress[answer] += 1
             progress[_RUN], progress[_BEGUN] = progress[_RUN] + 1, 0
-        elif status not in (
-            direct_method.ARRIVED,
-            direct_method.PAUSED,
-            direct_method.LEFT_THE_BOX,
-        ):
+        elif status not in (ARRIVED, PAUSED, LEFT_THE_BOX):
             return status
     return _DONE
 
@@ -188,7 +183,7 @@ def _until(tables: Tables, walk: Walk, protocol: Protocol | None, watch: _Watch)
     status = onward(tables, walk, protocol, watch.high if late else watch.low)
     walk.tally[ALLOWANCE] += allowance - share
     just_ended = walk.clock[NEXT] == np.inf and walk.tally[EVENTS] > before  # so judge it once more
-    watch.progress[_LATE] |= status == direct_method.ARRIVED and not just_ended
+    watch.progress[_LATE] |= status == ARRIVED and not just_ended
     return status, UNDECIDED
 
 

@@ -1,5 +1,6 @@
 """What the simulator's kernels need from Python: a walk for each thread, exact rates, and seeds."""
 
+import math
 import secrets
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -13,15 +14,13 @@ from numpy.typing import NDArray
 
 from ctmc.budget import Budget
 from ctmc.errors import InputError
-from ctmc.jit.lanes import aligned_zeros
 from ctmc.jit.threads import core_count
 from ctmc.network import Network
 from ctmc.network.kinetics import successor
 from ctmc.network.laws import ZERO
 from ctmc.network.protocols import PROTOCOLS, require
 from ctmc.network.reaction import Command, with_rate
-from ctmc.ssa import direct_method, thinning
-from ctmc.ssa.bursts import WORK_SPACE
+from ctmc.ssa import direct_method, rejection, thinning
 from ctmc.ssa.planner import Planner, varies
 from ctmc.ssa.protocol import (
     ENDLESS,
@@ -32,8 +31,17 @@ from ctmc.ssa.protocol import (
     UNRESOLVED,
     Protocol,
 )
-from ctmc.ssa.tables import tables_of
-from ctmc.ssa.walk import LAST, NOW, Walk
+from ctmc.ssa.tables import products_of, tables_of
+from ctmc.ssa.walk import (
+    ARRIVED,
+    LAST,
+    NEEDS_EXACT_FIRING,
+    NEEDS_EXACT_RATES,
+    NEXT,
+    NOW,
+    OVERFLOWED,
+    Walk,
+)
 from ctmc.statespace.moves import MIN_RATE, can_change, checked_rate
 
 _NEVER = 1e-30  # a chance that no number of runs could show
@@ -68,24 +76,28 @@ class Simulator:
             if can_change(network, reaction) or (every_jump and isinstance(reaction, Command))
         ]
         steady = [with_rate(r, lambda _: ZERO) if varies(network, r) else r for r in self.reactions]
-        self.tables = tables_of(network, steady)
+        self.tables, products = tables_of(network, steady), products_of(network, steady)
+        self._method = (
+            direct_method.DirectMethod(self.tables, products, bool(network.ranges))
+            if direct_method.takes(products)
+            else rejection.RejectionMethod(network, steady, products)
+        )
         self._planner = Planner(network, self.reactions) if network.has_protocol else None
         self.horizon = 0.0  # how long a run may last, if its caller says
         self._abandoned = False
 
     def new_walk(self) -> Walk:
-        counts, reactions = len(self.tables.start), len(self.reactions)
-        return Walk(
-            _apart(np.zeros(counts)),
-            _apart(np.zeros(reactions)),
-            np.zeros(reactions, np.uint32),
-            np.zeros((counts, 2)),
-            _apart(np.zeros(4)),
-            _apart(np.zeros(3, np.int64)),
-            _apart(np.zeros(1, np.uint64)),
-            self.tables.moves.registers.copy(),
-            aligned_zeros(*WORK_SPACE),
+        counts = len(self.tables.start)
+        walk = Walk(
+            counts=_apart((counts,)),
+            box=_apart((counts, 2)),
+            clock=_apart((2,)),
+            tally=_apart((4,), np.int64),
+            random=_apart((1,), np.uint64),
+            routine=np.zeros(0, np.int64),
+            tree=None,
         )
+        return self._method.equipped(walk)
 
     def new_protocol(self) -> Protocol | None:
         return self._planner.new_protocol() if self._planner else None
@@ -102,15 +114,13 @@ class Simulator:
         if protocol is None:
             return dict(self.network.start)
         thinning.begin(self.tables, walk, protocol, self.key, 0)
-        while (
-            status := thinning.onward(self.tables, walk, protocol, 0.0)
-        ) != direct_method.ARRIVED:
+        while (status := thinning.onward(self.tables, walk, protocol, 0.0)) != ARRIVED:
             self.serve(walk, protocol, status)
         return self.state(walk, protocol)
 
     def resume_at(self, walk: Walk, protocol: Protocol | None, time: float) -> None:
         """After counts were set from outside."""
-        direct_method.resume_at(self.tables, walk, time)
+        walk.clock[NOW], walk.clock[NEXT] = time, np.nan
         if protocol:
             protocol.known[:], protocol.tally[[HAS_KNOWN, IS_STALE]] = np.nan, (0, 1)
 
@@ -121,16 +131,17 @@ class Simulator:
         elif self._planner and protocol and status in _PROBLEMS:
             of_event = status != UNRESOLVED
             raise self._planner.error(walk, protocol, _PROBLEMS[status], of_event)
-        elif status == direct_method.NEEDS_EXACT_RATES:
-            for index in np.flatnonzero(np.isnan(walk.rates)):
+        elif walk.tree and status == NEEDS_EXACT_RATES:
+            rates = rejection.leaves(walk.tree)
+            for index in np.flatnonzero(np.isnan(rates)):
                 reaction = self.reactions[index]
-                walk.rates[index] = checked_rate(self.network, reaction, self.state(walk))
-                if walk.rates[index] == MIN_RATE and self.horizon * MIN_RATE > _NEVER:
+                rates[index] = checked_rate(self.network, reaction, self.state(walk))
+                if rates[index] == MIN_RATE and self.horizon * MIN_RATE > _NEVER:
                     message = f"the rate of '{reaction}' is too small for a double"
                     raise InputError(f"{message}, so this needs a time bound", reaction.place)
-        elif status in (direct_method.OVERFLOWED, direct_method.NEEDS_EXACT_FIRING):
+        elif status in (OVERFLOWED, NEEDS_EXACT_FIRING):
             reaction, before = self.reactions[walk.tally[LAST]], self.state(walk)
-            if status == direct_method.OVERFLOWED:  # go back, and meet the error in words
+            if status == OVERFLOWED:  # go back, and meet the error in words
                 for name, step in self.network.change(reaction).items():
                     before[name] -= step
             walk.counts[:-1] = list(successor(self.network, reaction, before).values())
@@ -163,6 +174,6 @@ def whole_number(number: object, what: str, least: int) -> int:
     return int(number)
 
 
-def _apart(array: NDArray[Any]) -> NDArray[Any]:
-    """With room around it, so that no cache line is shared with another thread's array."""
-    return np.pad(array, 16)[16 : 16 + len(array)]
+def _apart(shape: tuple[int, ...], kind: type = float) -> NDArray[Any]:
+    """Zeros with room around them, so that no cache line is shared with another thread's array."""
+    return np.zeros(math.prod(shape) + 32, kind)[16:-16].reshape(shape)

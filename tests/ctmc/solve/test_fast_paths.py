@@ -9,9 +9,7 @@ import scipy.stats
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-import csl
 import ctmc
-from crncheck import examples
 from ctmc.solve import slices, stepping
 from ctmc.solve.enclosure import Accuracy, Enclosure
 from ctmc.solve.graph import bsccs
@@ -20,7 +18,6 @@ from ctmc.solve.steady_state import steady_state
 from ctmc.solve.transient import faber
 from ctmc.solve.transient.skellam import skellam
 from ctmc.solve.transient.uniformization import backward, jumps, scale_for
-from ctmc.ssa import walker
 from tests import dense
 from tests.programs import programs
 
@@ -126,39 +123,3 @@ def test_mixing_agrees_with_elimination(model, seed):
         mixing.run(steps, Accuracy(1e-9, 1e-9))
         assert mixing.lower <= plain.upper[members][0] and plain.lower[members][0] <= mixing.upper
     assert mixing.upper - mixing.lower < 2e-9
-
-
-def one_by_one(patch):
-    plain = walker.tables_of
-    patch.setattr(walker, "tables_of", lambda *given: plain(*given)._replace(fits_lanes=False))
-
-
-SIDES = st.sampled_from(["", "A", "B", "C", "2 A", "A + B", "B + C"])
-REACTIONS = st.lists(
-    st.tuples(SIDES, SIDES, st.sampled_from([1e-3, 0.1, 30])), min_size=1, max_size=7
-)
-
-
-@settings(max_examples=40)
-@given(REACTIONS, SEEDS)
-def test_bursts_fire_the_same_reactions(reactions, seed):
-    lines = [f"{a} -> {b} [{k}]" for a, b, k in reactions if len(b) <= len(a) or not a]
-    network = ctmc.parse("\n".join([*lines, "-> B [400]; A @i 300; B @i 200; C @i 50"]))
-    assert walker.Simulator(network, 0, ctmc.Budget()).tables.fits_lanes
-    fast = ctmc.simulate(network, 0.1, 3, runs=2, seed=seed)
-    with pytest.MonkeyPatch.context() as patch:
-        one_by_one(patch)
-        plain = ctmc.simulate(network, 0.1, 3, runs=2, seed=seed)
-    assert fast.events == plain.events
-    assert all((fast.mean[name] == plain.mean[name]).all() for name in network.species)
-
-
-def test_bursts_stop_where_a_formula_may_change(monkeypatch):
-    def estimate():
-        formula = "P=? [ F<=12 C>155 ]"
-        return csl.estimate(examples.network("oscillator"), formula, precision=0.1, seed=3)
-
-    fast = estimate()
-    one_by_one(monkeypatch)
-    assert fast == estimate()
-    assert 0 < fast.lower < fast.upper < 1
