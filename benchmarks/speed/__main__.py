@@ -52,7 +52,7 @@ def _write(options: argparse.Namespace, rows: list[tuple[str, ...]], qvbs: Compa
 def _rows(options: argparse.Namespace, qvbs: Comparison, folder: Path) -> Iterator[Row]:
     yield from commands.whole_tree(folder)
     yield from commands.start_up(folder)
-    yield from simulation.rows()
+    yield from simulation.rows(seed=0, rounds=3)
     if options.qvbs:
         yield from qvbs.rows()
     yield from scale.rows(options.sizes, folder)

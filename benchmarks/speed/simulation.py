@@ -1,54 +1,156 @@
-"""Events per second beside rebop, on one thread.
+"""Exact simulation beside rebop and batss, on one thread.
 
-rebop does not count its events, so ours stand for both: each side makes many runs of the same
-network, and the script fails unless their mean counts agree. rebop runs in its faster mode.
+The peers do not count events, so both sides simulate the same stretch of time, which is chosen to
+hold so many of ours. First, the script fails unless their mean counts over short runs agree.
 """
 
 import time
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import count
 
+import batss
 import numpy as np
 import rebop
 
 import ctmc
-from benchmarks.speed.rows import Row, require
-from crncheck import examples
+from benchmarks.speed import networks
+from benchmarks.speed.rows import Row, compared, require
+from ctmc.jit.kernels import Floats
 from ctmc.network.kinetics import mass_action_constant
 
-LARGE = {"A0": 80_000, "B0": 10_000, "C0": 10_000}
-CASES = [("oscillator", LARGE, 20, 20), ("recovery", {}, 100, 200), ("recovery", LARGE, 20, 20)]
+LONG, SHORT = 10**8, 10**4  # events in a run
+_SHORT_RUNS, _RUNS_TO_AGREE = 1000, 40
+_PART = 0.005  # of a long run on 1,000 reactions, all of which would take rebop many minutes
+
+Peer = Callable[[float, int], list[int]]  # from an end and a seed to the last counts
 
 
-def in_rebop(network: ctmc.Network) -> Any:
-    system = rebop.Gillespie()
+def rows(seed: int, rounds: int) -> Iterator[Row]:
+    random = np.random.default_rng(seed)
+    small = {
+        "the oscillator, 10^5 molecules": networks.oscillator(random),
+        "Lotka-Volterra, 10^5 molecules": networks.lotka_volterra(random),
+        "SIR, 10^8 molecules": networks.sir(random),
+        "dimerisation, 30 molecules": networks.dimerisation(random),
+        "Vilar's oscillator": networks.vilar(random),
+    }
+    large = {
+        "a chain of 1,000 reactions": networks.chain(random),
+        "1,000 random reactions": networks.sparse(random),
+        "1,000 reactions of one enzyme": networks.hub(random),
+    }
+    for name, network in (small | large).items():
+        work, peer = f"10^8 events of {name} (rebop)", _faster_rebop(network)
+        yield _row(work, network, peer, rounds, LONG, part=_PART if name in large else 1)
+    for name, network in {
+        "the oscillator, 1,000 molecules": networks.oscillator(random, 1000),
+        "approximate majority, 10^4 molecules": networks.majority(random, 10**4),
+    }.items():
+        work = f"1,000 runs of 10^4 events of {name} (rebop)"
+        yield _row(work, network, _faster_rebop(network), rounds, SHORT, runs=_SHORT_RUNS)
+    for name, network in {
+        "Lotka-Volterra": networks.lotka_volterra(random, 1e8),
+        "approximate majority": networks.majority(random, 1e8),
+    }.items():
+        work = f"10^8 events of {name}, 10^8 molecules (batss)"
+        yield _row(work, network, in_batss(network), rounds, LONG)
+
+
+def _row(
+    work: str,
+    network: ctmc.Network,
+    peer: Peer,
+    rounds: int,
+    events: int,
+    runs: int = 1,
+    part: float = 1,
+) -> Row:
+    """The peer may run only the first `part` of the time, and is charged at that pace."""
+    require(_means_agree(network, peer), work)
+    end, seeds = time_for(network, events), count()
+    return compared(
+        work,
+        lambda: _seconds(lambda: _ours(network, end, runs, next(seeds))),
+        lambda: _seconds(lambda: [peer(part * end, next(seeds)) for _ in range(runs)]) / part,
+        rounds,
+    )
+
+
+def _ours(network: ctmc.Network, end: float, runs: int = 1, seed: int = 0) -> ctmc.Simulation:
+    return ctmc.simulate(network, end, 1, runs=runs, seed=seed, budget=ctmc.Budget(threads=1))
+
+
+def _seconds(work: Callable[[], object]) -> float:
+    started = time.perf_counter()
+    work()
+    return time.perf_counter() - started
+
+
+def time_for(network: ctmc.Network, events: int) -> float:
+    """In which a run has so many events, to within a tenth."""
+    end, too_short, too_long = 1e-3, 0.0, np.inf
+    for _ in range(100):
+        share = max(_ours(network, end).events, 1) / events
+        if 0.9 < share < 1.1:
+            return end
+        too_short, too_long = (end, too_long) if share < 1 else (too_short, end)
+        end *= min(1 / share, 10)
+        if not too_short < end < too_long:
+            end = (too_short + too_long) / 2
+    raise SystemExit(f"no run has {events:,} events")
+
+
+def _means_agree(network: ctmc.Network, peer: Peer) -> bool:
+    """Within six standard errors, since there may be a thousand species."""
+    end = time_for(network, SHORT)
+    ours = _ours(network, end, _RUNS_TO_AGREE)
+    theirs: Floats = np.array([peer(end, seed) for seed in range(_RUNS_TO_AGREE)])
+    assert ours.sd
+    mean, sd = (np.array([of[s][-1] for s in network.species]) for of in (ours.mean, ours.sd))
+    error = np.sqrt((sd**2 + theirs.var(axis=0, ddof=1)) / _RUNS_TO_AGREE)
+    return bool((abs(mean - theirs.mean(axis=0)) <= 6 * error).all())
+
+
+def _sides(network: ctmc.Network) -> Iterator[tuple[float, list[str], list[str]]]:
     for reaction in network.reactions:
         left, right = (
-            [name for name, count in side.items() for _ in range(count)]
+            [name for name, n in side.items() for _ in range(n)]
             for side in (reaction.reactants, reaction.products)
         )
-        system.add_reaction(float(mass_action_constant(network, reaction)), left, right)
-    return system
+        yield float(mass_action_constant(network, reaction)), left, right
 
 
-def rows() -> Iterator[Row]:
-    for name, constants, until, runs in CASES:
-        network = examples.network(name, constants).replaced(caps={})
-        ctmc.simulate(network, 0.001)  # load or compile the kernels
-        started = time.perf_counter()
-        ours = ctmc.simulate(network, until, 1, runs=runs, seed=1, budget=ctmc.Budget(threads=1))
-        our_seconds, their_seconds = time.perf_counter() - started, np.inf
-        for sparse in (False, True):
-            system, started = in_rebop(network), time.perf_counter()
-            ends = [system.run(network.start, until, 1, rng=n, sparse=sparse) for n in range(runs)]
-            their_seconds = min(their_seconds, time.perf_counter() - started)
-        their_mean = np.mean([end["A"].to_numpy()[-1] for end in ends])
-        assert ours.sd
-        spread = ours.sd["A"][-1] * (2 / runs) ** 0.5
-        require(abs(their_mean - ours.mean["A"][-1]) <= 5 * spread, f"the mean of A in {name}")
-        yield Row(
-            f"events on `{name}`, {sum(network.start[s] for s in 'ABC'):,} molecules (rebop)",
-            f"{ours.events / our_seconds / 1e6:.1f} M/s",
-            f"{ours.events / their_seconds / 1e6:.1f} M/s",
-            f"{their_seconds / our_seconds:.1f} ×",
-        )
+def in_rebop(network: ctmc.Network, sparse: bool) -> Peer:
+    system = rebop.Gillespie()
+    for reaction in _sides(network):
+        system.add_reaction(*reaction)
+
+    def run(end: float, seed: int) -> list[int]:
+        course = system.run(network.start, end, 1, rng=seed, sparse=sparse)
+        return [course.variables[name].values[-1] for name in network.species]
+
+    return run
+
+
+def _faster_rebop(network: ctmc.Network) -> Peer:
+    end = time_for(network, 10**7 // len(network.reactions) ** 2 + 1000)
+    modes = [in_rebop(network, sparse) for sparse in (False, True)]
+    return min(modes, key=lambda run: min(_seconds(partial(run, end, seed)) for seed in range(2)))
+
+
+def in_batss(network: ctmc.Network) -> Peer:
+    species = {name: batss.Specie(name) for name in network.species}
+
+    def side(names: list[str]) -> batss.crn.Expression:
+        return batss.crn.Expression([species[name] for name in names])
+
+    reactions = [batss.Reaction(side(left), side(right), k) for k, left, right in _sides(network)]
+
+    def run(end: float, seed: int) -> list[int]:
+        start = {species[name]: n for name, n in network.start.items()}
+        simulation = batss.Simulation(start, reactions, volume=1, seed=seed)
+        simulation.run(end, end, end, timer=False)
+        return [simulation.config_dict.get(each, 0) for each in species.values()]
+
+    return run
