@@ -25,7 +25,34 @@ _TICK = 0.5
 
 
 class Cluster:
-    """A running Dask cluster."""
+    """A connection to a running Dask cluster, to put in a `ctmc.Budget`.
+
+    Work that splits then runs there, with the same results as on one machine. What a lost worker
+    held is done again. Use it in a `with` statement, or `close` it. It needs the extra `cluster`.
+
+    Parameters
+    ----------
+    scheduler
+        Its address, such as "tcp://127.0.0.1:8786", or a Dask cluster or client.
+
+    Raises
+    ------
+    InputError
+        If it cannot be reached, has no workers, or has one with another version of crncheck.
+
+    Examples
+    --------
+    >>> import crncheck, ctmc
+    >>> from distributed import LocalCluster
+    >>> workers = LocalCluster(n_workers=1, processes=False, dashboard_address=None)
+    >>> cluster = crncheck.Cluster(workers)
+    >>> decay = ctmc.parse_network("A -> ; A @initial 1")
+    >>> budget = ctmc.Budget(cluster=cluster)
+    >>> crncheck.sweep(decay, "P>=0.9 [ F<=T A=0 ]", {"T": [3, 4]}, budget=budget).verdict
+    'holds'
+    >>> cluster.close()
+    >>> _ = workers.close()
+    """
 
     def __init__(self, scheduler: Any) -> None:
         self._client, self._is_ours = _client_of(scheduler)
@@ -42,7 +69,7 @@ class Cluster:
             raise
 
     def close(self) -> None:
-        """Disconnect."""
+        """Disconnect. The cluster keeps running, and a client that was passed in stays open."""
         if self._is_ours:
             self._client.close()
 

@@ -48,9 +48,32 @@ def plot_probability(
     *,
     budget: Budget | None = None,
 ) -> Figure:
-    """The probability in a query or a goal as its time bound varies, with a panel for each part.
+    """Draw the probability in a query or a goal as its time bound varies.
 
     For a goal with a trigger, it is that in the worst state where the trigger holds.
+
+    Parameters
+    ----------
+    model
+        A network, or its chain if that is built already.
+    formula
+        It needs a `P` with a time bound.
+    constants
+        Values for the names in the formula.
+    budget
+        Limits on the work. By default, all cores and the memory that is free.
+
+    Returns
+    -------
+    Figure
+        With a panel for each such `P`.
+
+    Examples
+    --------
+    >>> import ctmc
+    >>> from crncheck import plots
+    >>> decay = ctmc.parse_network("A -> [k = 2]; A @initial 1")
+    >>> plots.plot_probability(decay, "P=? [ F<=2 A=0 ]").savefig("decay.png")
     """
     network = network_of(model)
     units = network.units
@@ -90,10 +113,29 @@ def plot_runs(
     panels: Sequence[Sequence[str]] | None = None,
     marks: Sequence[float] = (),
 ) -> Figure:
-    """Amounts over time: the runs themselves if all were kept, or else their mean and spread.
+    """Draw amounts over time: the runs themselves if all were kept, or else their mean and spread.
 
-    Each panel is a list of species. By default, species of like size share a panel. `marks` are
-    times to point out.
+    Parameters
+    ----------
+    simulation
+        As from `ctmc.simulate`.
+    panels
+        A list of species for each. By default, species of like size share a panel.
+    marks
+        Times to point out.
+
+    Returns
+    -------
+    Figure
+        In nM, if the model has a volume.
+
+    Examples
+    --------
+    >>> import ctmc
+    >>> from crncheck import plots
+    >>> run = ctmc.simulate(ctmc.parse_network("A -> B; A @initial 50"), until=3)
+    >>> len(plots.plot_runs(run, [["A"], ["B"]]).axes)
+    2
     """
     panels = panels or _by_size(simulation)
     check_species(panels, list(simulation.mean))
@@ -164,9 +206,27 @@ def _by_size(simulation: Simulation) -> list[list[str]]:
 
 
 def plot_distribution(found: Distribution, network: Network | None = None) -> Figure:
-    """Bars for one species, with their upper bounds in a paler colour, or a map for two.
+    """Draw bars for one species, with their upper bounds in a paler colour, or a map for two.
 
-    If the `network` is given and has units, the axes show concentrations.
+    Parameters
+    ----------
+    found
+        As from `ctmc.distribution`.
+    network
+        If it is given and has units, the axes show concentrations.
+
+    Returns
+    -------
+    Figure
+        With one panel.
+
+    Examples
+    --------
+    >>> import ctmc
+    >>> from crncheck import plots
+    >>> found = ctmc.distribution(ctmc.parse_network("A -> ; A @initial 20"), "A", 1)
+    >>> plots.plot_distribution(found).axes[0].get_ylabel()
+    'probability'
     """
     if len(found.species) > 2:
         raise InputError("a plot shows the distribution of one species or two")
@@ -209,7 +269,32 @@ def plot_distribution(found: Distribution, network: Network | None = None) -> Fi
 
 
 def plot_sweep(sweep: Sweep) -> Figure:
-    """A panel for each formula: a curve over one range, or a heat map over two."""
+    """Draw a curve over one constant, or a heat map over two.
+
+    Parameters
+    ----------
+    sweep
+        As from `crncheck.sweep`.
+
+    Returns
+    -------
+    Figure
+        With a panel for each formula.
+
+    Raises
+    ------
+    InputError
+        Unless one constant varies, or two.
+
+    Examples
+    --------
+    >>> import crncheck, ctmc
+    >>> from crncheck import plots
+    >>> decay = ctmc.parse_network("A -> [k = 2]; A @initial 1")
+    >>> found = crncheck.sweep(decay, "P=? [ F<=T A=0 ]", {"T": "0:0.5:2"})
+    >>> plots.plot_sweep(found).axes[0].get_xlabel()
+    'T'
+    """
     if len(ranges := ranges_of(sweep)) not in (1, 2):
         raise InputError("a plot shows one range as a curve, or two as a heat map")
     titles, formulas = zip(*subjects_of(sweep), strict=True)

@@ -40,7 +40,27 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Point:
-    """One point of a sweep."""
+    """What a sweep found at one point of its grid.
+
+    Attributes
+    ----------
+    constants
+        Their values here, in the units in which the grid gave them.
+    results
+        One for each formula, or one for the whole tree.
+    verification
+        That of the tree, or None.
+    error
+        The bad input or the limit that this point met, or None.
+
+    Examples
+    --------
+    >>> import crncheck, ctmc
+    >>> decay = ctmc.parse_network("const k = 1; A -> [k]; A @initial 1")
+    >>> bad, good = crncheck.sweep(decay, "P>=1 [ F A=0 ]", {"k": [-1, 1]}).points
+    >>> bad.error.message, good.results[0].verdict
+    ("the rate constant of 'A ->' is negative", 'holds')
+    """
 
     constants: Mapping[str, Value]
     results: Results
@@ -50,7 +70,27 @@ class Point:
 
 @dataclass(frozen=True)
 class Sweep(Judged):
-    """What was found at each point of a grid."""
+    """Answers over a grid of constants. `sweep` makes one, and `plots.plot_sweep` draws it.
+
+    Attributes
+    ----------
+    axes
+        The values of each constant.
+    points
+        One for each combination. The last constant varies fastest.
+    seed
+        That of the statistical engine, or None.
+    warnings
+        One that is not true of every point says at which it is.
+
+    Examples
+    --------
+    >>> import crncheck, ctmc
+    >>> decay = ctmc.parse_network("A -> [k = 2]; A @initial 1")
+    >>> found = crncheck.sweep(decay, "P>=0.9 [ F<=T A=0 ]", {"T": "1:3"})
+    >>> [point.results.verdict for point in found.points], found.verdict
+    (['fails', 'holds', 'holds'], 'fails')
+    """
 
     axes: Axes
     points: tuple[Point, ...] = field(repr=False)
@@ -61,10 +101,24 @@ class Sweep(Judged):
 
     @property
     def verdict(self) -> Verdict:
+        """The worst of the points' verdicts."""
         return all_hold(point.results.verdict for point in self.points)
 
     def to_frame(self) -> "pandas.DataFrame":
-        """A row for each point and property."""
+        """As a table, in the units that people read. It needs the extra `tables`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each point and property.
+
+        Examples
+        --------
+        >>> import crncheck, ctmc
+        >>> decay = ctmc.parse_network("A -> [k = 2]; A @initial 1")
+        >>> list(crncheck.sweep(decay, "P=? [ F<=T A=0 ]", {"T": [1, 2]}).to_frame())
+        ['T', 'property', 'verdict', 'value', 'lower', 'upper', 'reason']
+        """
         headings, *rows = rows_of(self)
         return load_pandas().DataFrame(rows, columns=headings)
 
@@ -152,7 +206,44 @@ def sweep(
     seed: int | None = None,
     budget: Budget | None = None,
 ) -> Sweep:
-    """Check formulas, or verify a tree, at each point of a grid."""
+    """Check formulas, or verify a tree, at each point of a grid of constants.
+
+    Parameters
+    ----------
+    model
+        A network, or the path of its file.
+    properties
+        Formulas, as for `csl.check_all`, or a goal tree.
+    grid
+        Values for constants of the model or the formulas, or for the tree's parameters. Each has a
+        list, or text such as "1:0.5:3" for FROM:STEP:TO. They may have units.
+    values, goal, direct
+        For a tree, as for `goals.verify`.
+    precision, engine, tolerance, confidence, seed
+        As for `csl.check_all`.
+    budget
+        Limits on the work. The points are spread over its threads, or its cluster.
+
+    Returns
+    -------
+    Sweep
+        A point that meets an error is "unknown", and loses no other.
+
+    Raises
+    ------
+    InputError
+        If the grid is wrong or has over 100,000 points, or the input is bad at all of them.
+
+    Examples
+    --------
+    The mean wait is 1 / k.
+
+    >>> import crncheck, ctmc
+    >>> decay = ctmc.parse_network("const k = 1; A -> [k]; A @initial 1")
+    >>> found = crncheck.sweep(decay, 'R{"time"}=? [ F A=0 ]', {"k": [1, 2, 4]})
+    >>> [round(point.results[0].value, 5) for point in found.points]
+    [1.0, 0.5, 0.25]
+    """
     maker: Model
     if isinstance(model, str | os.PathLike):
         maker = partial(read_model, source.read(model))

@@ -34,7 +34,29 @@ __all__ = [
 
 
 def parse_formula(text: str) -> Formula:
-    """A formula, to be checked on any network that has the names in it."""
+    """Read a formula, to check on any network that has its names. `csl.parse` is the same.
+
+    Parameters
+    ----------
+    text
+        One query or condition, in PRISM's syntax for CSL.
+
+    Returns
+    -------
+    Formula
+        Its syntax tree.
+
+    Raises
+    ------
+    InputError
+        If the text is wrong, with the line and the column.
+
+    Examples
+    --------
+    >>> import csl
+    >>> print(csl.parse_formula("P=?[F<=T Done]"))
+    P=? [ F<=T Done ]
+    """
     if not isinstance(text, str):
         raise InputError(f"expected the text of a formula, not {type(text).__name__}")
     return read_formula(from_text(text, "<formula>"))
@@ -53,11 +75,54 @@ def check(
     tolerance: Number | str | None = None,
     budget: Budget | None = None,
 ) -> Result:
-    """The answer to a formula at the start. `constants` gives values to names in the formula.
+    """Answer a formula at the start, with proved bounds.
 
-    A query is narrowed until `upper - lower <= precision * value`, by default to 1e-6. With a
-    `tolerance` such as 0.1, or constants with ranges, the answer is for every choice. Each end then
-    comes within the precision of a value that is attained, by default within 0.01.
+    Parameters
+    ----------
+    model
+        A network, or its chain if that is built already.
+    formula
+        As text, or parsed.
+    constants
+        Values for the names in the formula.
+    precision
+        A query is narrowed until ``upper - lower <= precision * value``, by default to 1e-6. Over
+        ranges, each end comes so near a value that is attained, by default within 0.01.
+    engine
+        "explicit", "fluid" or "statistical". "auto" chooses between the first two.
+    tolerance
+        Answer for all rates within this share of the model's, such as 0.1 or "10%". Each reaction
+        is off by its own factor.
+    budget
+        Limits on the work. By default, all cores and the memory that is free.
+
+    Returns
+    -------
+    Result
+        An enclosure and, for a condition, a verdict. After a timeout it is "unknown", with the
+        enclosure so far.
+
+    Raises
+    ------
+    InputError
+        If the formula is wrong, or no engine can take it.
+    LimitError
+        If the chain that it needs outgrows the budget. Its `so_far` is the result by then.
+
+    References
+    ----------
+    Baier, Haverkort, Hermanns and Katoen, "Model-checking algorithms for continuous-time Markov
+    chains" (2003).
+
+    Examples
+    --------
+    >>> import csl, ctmc, math
+    >>> decay = ctmc.parse_network("A -> [k = 2]; A @initial 1")
+    >>> result = csl.check(decay, "P=? [ F<=T A=0 ]", {"T": 1})
+    >>> result.lower <= 1 - math.exp(-2) <= result.upper
+    True
+    >>> csl.check(decay, "P>=0.85 [ F<=1 A=0 ]", tolerance="10%").verdict
+    'fails'
     """
     return _result(model, formula, constants, Method.of(engine, precision, tolerance), budget)
 
@@ -74,7 +139,51 @@ def check_all(
     seed: int | None = None,
     budget: Budget | None = None,
 ) -> Results:
-    """The answers to several formulas, or to a property file."""
+    """Answer several formulas, or a property file, on one chain.
+
+    Parameters
+    ----------
+    model
+        A network, or its chain if that is built already.
+    properties
+        A formula, the text of a property file, its path, or a list of any of these. A `str` is a
+        path if it ends in .csl, .props, .prop, .pctl or .txt.
+    constants
+        Values for the names in the formulas, and for the file's constants.
+    precision
+        As for `check` or, with the statistical engine, for `estimate`.
+    engine
+        "explicit", "fluid" or "statistical". "auto" chooses between the first two.
+    tolerance
+        Answer for all rates within this share of the model's, such as 0.1 or "10%". Each reaction
+        is off by its own factor.
+    confidence
+        For the statistical engine: the chance that an answer is right.
+    seed
+        For the statistical engine. The same seed gives the same answers.
+    budget
+        Limits on the work. By default, all cores and the memory that is free.
+
+    Returns
+    -------
+    Results
+        One for each property.
+
+    Raises
+    ------
+    InputError
+        If a formula is wrong, or no engine can take it. Then none is checked.
+    LimitError
+        If a chain outgrows the budget. Its `so_far` has all the results by then.
+
+    Examples
+    --------
+    >>> import csl, ctmc
+    >>> decay = ctmc.parse_network("A -> [k = 2]; A @initial 1")
+    >>> found = csl.check_all(decay, ['"wait": R{"time"}=? [ F A=0 ]', "P>=1 [ F A=0 ]"])
+    >>> round(found["wait"].value, 5), found[1].verdict
+    (0.5, 'holds')
+    """
     method = Method.of(engine, precision, tolerance, confidence=confidence, seed=seed)
     written = property_file(properties)
     found, limit = check_properties(model, written, constants or {}, method, budget or Budget())
@@ -97,9 +206,46 @@ def estimate(
     max_events: int | None = None,
     budget: Budget | None = None,
 ) -> Result:
-    """The same by simulation, for a formula that is one P over X, F, G, U or W.
+    """Answer a formula by simulation, with a confidence interval.
 
-    The answer is right with the given `confidence`, and `precision` is its absolute width.
+    Parameters
+    ----------
+    model
+        A network, or its chain if that is built already.
+    formula
+        One operator about the start, with no other nested in it.
+    constants
+        Values for the names in the formula.
+    precision
+        The width of the interval. For a probability it is absolute.
+    confidence
+        The chance that the answer is right.
+    seed
+        The same seed gives the same answer, on any threads or cluster.
+    max_runs
+        After so many, the answer is "unknown".
+    max_events
+        In one run. By default a million if there is no time bound, and else no limit.
+    budget
+        Limits on the work. By default, all cores and the memory that is free.
+
+    Returns
+    -------
+    Result
+        With the number of `runs`.
+
+    Raises
+    ------
+    InputError
+        If runs cannot judge the formula, as with `S`.
+
+    Examples
+    --------
+    >>> import csl, ctmc, math
+    >>> decay = ctmc.parse_network("A -> [k = 2]; A @initial 1")
+    >>> result = csl.estimate(decay, "P=? [ F<=1 A=0 ]", precision=0.05, seed=1)
+    >>> abs(result.value - (1 - math.exp(-2))) < 0.05
+    True
     """
     sampling = Sampling(
         precision=precision,
@@ -119,13 +265,36 @@ def values(
     precision: float = DEFAULT_PRECISION,
     budget: Budget | None = None,
 ) -> StateValues:
-    """A formula's enclosure in every state, in the order of `chain.counts`.
+    """Answer a formula in every state.
+
+    Parameters
+    ----------
+    chain
+        As from `ctmc.explore`, of a network with no ranges.
+    formula
+        As text, or parsed.
+    constants
+        Values for the names in the formula.
+    precision
+        The widest enclosure, relative to its value.
+    budget
+        Limits on the work. By default, all cores and the memory that is free.
+
+    Returns
+    -------
+    StateValues
+        In the order of `chain.counts`.
+
+    Raises
+    ------
+    InputError
+        If the formula is wrong, or is a quantile.
 
     Examples
     --------
     >>> import csl, ctmc
-    >>> chain = ctmc.explore(ctmc.parse("A -> ; A @initial 2"))
-    >>> csl.values(chain, 'R{"time"}=? [ F A=0 ]').value.round(6).tolist()
+    >>> chain = ctmc.explore(ctmc.parse_network("A -> ; A @initial 2"))
+    >>> csl.values(chain, 'R{"time"}=? [ F A=0 ]').value.round(5).tolist()
     [1.5, 1.0, 0.0]
     """
     if not isinstance(chain, Chain):

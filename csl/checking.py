@@ -29,7 +29,35 @@ _FILE_NAME = re.compile(r"[^=<>\[\n]+\.(csl|props|prop|pctl|txt)")  # no formula
 
 @dataclass(frozen=True, kw_only=True)
 class Results(Judged):
-    """A result for each property."""
+    """A result for each property. `check_all` makes one.
+
+    It is a sequence of results, which also takes a property's name or text as an index.
+
+    Attributes
+    ----------
+    properties
+        Each has its `name` or None, its `text` and its `formula`.
+    results
+        In the same order.
+    states, transitions
+        The size of the largest chain that was built, or None.
+    seconds
+        The time to "build" and to "check".
+    seed, confidence
+        Those of the statistical engine, or None.
+    units
+        The model's, or None.
+    warnings
+        Why a right answer may mislead.
+
+    Examples
+    --------
+    >>> import csl, ctmc
+    >>> decay = ctmc.parse_network("A -> [k = 2]; A @initial 1")
+    >>> found = csl.check_all(decay, "P>=1 [ F A=0 ]; P>=1 [ G A=1 ]")
+    >>> [result.verdict for result in found], found.verdict
+    (['holds', 'fails'], 'fails')
+    """
 
     properties: tuple[Property, ...]
     results: tuple[Result, ...]
@@ -43,6 +71,7 @@ class Results(Judged):
 
     @property
     def verdict(self) -> Verdict:
+        """The worst of the verdicts. A query that met its precision counts as "holds"."""
         return all_hold(result.verdict or "holds" for result in self.results)
 
     def __len__(self) -> int:

@@ -44,7 +44,21 @@ class Judged(Record):
 
 @dataclass(frozen=True)
 class Step:
-    """A reaction, and the counts after it."""
+    """One step of a counterexample.
+
+    Attributes
+    ----------
+    reaction
+        What fired.
+    state
+        The counts after it.
+
+    Examples
+    --------
+    >>> import csl, ctmc
+    >>> csl.check(ctmc.parse_network("A -> B; A @initial 1"), "P>=1 [ G B=0 ]").witness
+    (Step(reaction='A -> B', state={'A': 0, 'B': 1}),)
+    """
 
     reaction: str
     state: Mapping[str, int]
@@ -78,20 +92,46 @@ class Extremes:
 
 @dataclass(frozen=True, kw_only=True)
 class Result(Judged):
-    """`lower <= truth <= upper`, and `value` is the middle of that enclosure.
+    """The answer to a formula.
 
-    For a comparison such as `P>=0.9 [ ... ]` they are those of the probability, and None where
-    none was needed. `verdict` is None for a query that met its precision. If it is "unknown",
-    `reason` says why. `witness` is a shortest run that breaks an invariant, and `vacuous` says
-    that a trigger holds in no reachable state. `engine` names the one that answered, and
-    `warnings` say why a right answer may mislead. Numbers are in molecules and the model's unit of
-    time, and `unit` is what people read them in.
+    `float(result)` is its value, and `bool(result)` whether it holds. Where that is not known, they
+    raise `UndecidedError`. Over ranges, the enclosure and "holds" are true of every choice, and
+    "fails" of one.
 
-    Over ranges, the enclosure and "holds" are true of every choice, and "fails" of one, which the
-    `extremes` name.
+    Attributes
+    ----------
+    verdict
+        "holds", "fails" or "unknown". It is None for a query that met its precision.
+    lower, upper
+        The true value lies between them, in molecules and the model's unit of time. For a
+        comparison such as ``P>=0.9 [ ... ]`` they are those of the probability, and None where none
+        was needed. From the statistical engine, they are a confidence interval.
+    witness
+        A run that breaks an invariant: a shortest one, unless a warning says otherwise.
+    vacuous
+        Whether a trigger holds in no reachable state.
+    reason
+        Why the verdict is "unknown".
+    runs, undecided
+        How many runs the statistical engine made, and how many of them a limit cut short.
+    engine
+        The one that answered.
+    warnings
+        Why a right answer may mislead.
+    extremes
+        Over ranges: the `least` and the `greatest` choice that was tried, and one `breaking` a
+        comparison. Each has a `value` and its `constants`.
+    unit
+        What people read the numbers in.
 
-    From the statistical engine, the enclosure is a confidence interval. It rests on so many `runs`,
-    of which a limit left some `undecided`.
+    Examples
+    --------
+    >>> import csl, ctmc
+    >>> decay = ctmc.parse_network("A -> [k = 2]; A @initial 1")
+    >>> round(float(csl.check(decay, 'R{"time"}=? [ F A=0 ]')), 5)
+    0.5
+    >>> bool(csl.check(decay, "P>=0.9 [ F<=1 A=0 ]"))
+    False
     """
 
     verdict: Verdict | None
@@ -109,6 +149,7 @@ class Result(Judged):
 
     @property
     def value(self) -> float | None:
+        """The middle of the enclosure, or None if it has none."""
         if self.lower == self.upper:  # perhaps infinite
             return self.lower
         if self.lower is None or self.upper is None or math.isinf(self.upper - self.lower):

@@ -20,7 +20,20 @@ _ROWS_SHOWN = 20
 
 @dataclass(frozen=True, eq=False)
 class StateValues(Record):
-    """`lower[i] <= truth <= upper[i]` in state i. A condition is 1 where it holds, and else 0."""
+    """An enclosure for each state of a chain. `values` makes one.
+
+    Attributes
+    ----------
+    lower, upper
+        Arrays with ``lower[i] <= truth <= upper[i]``. A condition is 1 where it holds, and else 0.
+
+    Examples
+    --------
+    >>> import csl, ctmc
+    >>> chain = ctmc.explore(ctmc.parse_network("A -> ; A @initial 2"))
+    >>> csl.values(chain, "A > 0").lower.tolist()
+    [1.0, 1.0, 0.0]
+    """
 
     lower: Floats
     upper: Floats

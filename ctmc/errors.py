@@ -21,7 +21,29 @@ class Place:
 
 
 class Error(Exception):
-    """Anything that crncheck refuses. `file`, `line` and `column` are None where none applies."""
+    """Anything that crncheck refuses.
+
+    Parameters
+    ----------
+    message
+        What is wrong, and what to try.
+    place
+        Where in a user's text, if anywhere.
+
+    Attributes
+    ----------
+    file, line, column
+        Those of the place, or None. Lines and columns count from 1.
+
+    Examples
+    --------
+    >>> import ctmc
+    >>> try:
+    ...     ctmc.parse_network("A -> B [k = q]")
+    ... except ctmc.Error as error:
+    ...     print(error.line, error.column)
+    1 13
+    """
 
     def __init__(self, message: str, place: Place | None = None) -> None:
         super().__init__(message, place)
@@ -36,26 +58,79 @@ class Error(Exception):
 
 
 class InputError(Error, ValueError):
-    """A model, formula, goal tree or value that is wrong."""
+    """A model, formula, goal tree or value that is wrong. It is a `ValueError` too.
+
+    Examples
+    --------
+    >>> import ctmc
+    >>> ctmc.Reaction("A", "B", k=-1)
+    Traceback (most recent call last):
+    ctmc.errors.InputError: the rate constant of 'A -> B' is negative
+    """
 
 
 class LimitError(Error):
     """A limit on states, memory or time was reached. The message says what to try next.
 
-    `so_far` is the result or the verification with all that was known by then, or None.
+    Attributes
+    ----------
+    so_far
+        The result, distribution or verification with all that was known by then, or None.
+
+    Examples
+    --------
+    >>> import ctmc
+    >>> network = ctmc.parse_network("A -> B; A @initial 100")
+    >>> try:
+    ...     ctmc.explore(network, budget=ctmc.Budget(max_states=10))
+    ... except ctmc.LimitError as error:
+    ...     print(error.so_far)
+    None
     """
 
     so_far: object = None
 
 
 class UndecidedError(Error):
-    """A result that neither holds nor fails was used as a truth value."""
+    """A result was used as a truth value or a number, and is none.
+
+    Examples
+    --------
+    >>> import csl, ctmc
+    >>> bool(csl.Result(verdict="unknown"))
+    Traceback (most recent call last):
+    ctmc.errors.UndecidedError: the verdict is unknown
+    """
 
 
 class ModelWarning(UserWarning):
-    """Input that is legal, but probably not what was meant. `kind` is for programs to tell by.
+    """Input that is legal, but probably not what was meant.
 
-    Networks and results carry theirs as `warnings`. `file` and `line` are None where none applies.
+    Networks and results carry theirs as `warnings`. Functions that answer a question also issue
+    them as Python's warnings.
+
+    Parameters
+    ----------
+    kind
+        A fixed name, for programs to tell by.
+    message
+        For people.
+    place
+        Where in a user's text, if anywhere.
+
+    Attributes
+    ----------
+    file, line
+        Those of the place, or None.
+
+    Examples
+    --------
+    Nothing makes a B here, so the reaction can never fire.
+
+    >>> import ctmc
+    >>> network = ctmc.parse_network("A + B -> C; A @initial 5")
+    >>> network.warnings[0].line
+    1
     """
 
     def __init__(self, kind: str, message: str, place: Place | None = None) -> None:

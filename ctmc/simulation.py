@@ -36,12 +36,34 @@ _LONGEST = 10**290
 
 @dataclass(frozen=True, kw_only=True)
 class Simulation(Record):
-    """By species: the `mean` and the standard deviation `sd` at each of the `times`.
+    """A time course, in molecules and the model's unit of time. `simulate` makes one.
 
-    They are in molecules and the model's unit of time. The network's derived quantities follow its
-    species. `samples` has a row of counts for each of the first runs, and the `seed` gives them all
-    again. The rate equations have no runs and no seed. Their `sd` is that of the linear noise
-    approximation, or None where that does not apply.
+    Attributes
+    ----------
+    times
+        Those of the samples.
+    mean, sd
+        By species and derived quantity, the mean and the standard deviation at each time. With the
+        rate equations, `sd` is that of the linear noise approximation, or None where that does not
+        apply.
+    samples
+        By species, a row of counts for each run that was kept.
+    runs, events
+        How many there were. The rate equations have none.
+    seed
+        It gives the same runs again.
+    method
+        "exact" or "ode".
+    warnings
+        What is suspect in the model.
+
+    Examples
+    --------
+    >>> import ctmc
+    >>> network = ctmc.parse_network("A -> B; A @initial 10")
+    >>> found = ctmc.simulate(network, until=1, steps=2, runs=5, keep=5)
+    >>> found.times.tolist(), found.samples["A"].shape
+    ([0.0, 0.5, 1.0], (5, 3))
     """
 
     times: Floats
@@ -60,9 +82,27 @@ class Simulation(Record):
     def to_frame(
         self, of: Literal["mean", "sd"] = "mean", *, concentrations: bool = False
     ) -> "pandas.DataFrame":
-        """A row for each time, and a column for each species. It needs the extra `tables`.
+        """As a table. It needs the extra `tables`.
 
-        With `concentrations`, a model that has a volume is in nM, and the headings say so.
+        Parameters
+        ----------
+        of
+            "mean" or "sd".
+        concentrations
+            Whether a model that has a volume is in nM. The headings then say so.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each time, and a column for each species.
+
+        Examples
+        --------
+        >>> import ctmc
+        >>> tube = ctmc.parse_network("volume 1 uL; A -> [k = 1 /s]; A @initial 10 nM")
+        >>> frame = ctmc.simulate(tube, times=[1], method="ode").to_frame(concentrations=True)
+        >>> frame.round(3).to_dict()
+        {'A (nM)': {1.0: 3.679}}
         """
         frames = load_pandas()
         if of not in ("mean", "sd"):
@@ -135,19 +175,59 @@ def simulate(
     keep: int = 1,
     budget: Budget | None = None,
 ) -> Simulation:
-    """A time course from 0 to `until`, such as 2 or "4 h", in even `steps` or at given `times`.
+    """Simulate a network exactly, or solve its rate equations.
 
-    The `method` is "exact", for stochastic runs, of which the first `keep` are kept; or "ode", for
-    the rate equations. Runs that would take minutes issue a warning at once. Those that would take
-    over an hour raise a `LimitError`, unless the budget's timeout allows for them.
+    Parameters
+    ----------
+    network
+        Or its chain.
+    until
+        The end, such as 2 or "4 h".
+    steps
+        Sample at time 0, and after each of so many even steps.
+    method
+        "exact", for stochastic runs, or "ode", for the rate equations.
+    times
+        Sample at these instead.
+    runs
+        How many.
+    seed
+        The same seed gives the same runs, on any threads or cluster. By default, a new one.
+    interventions
+        Counts to set at given times, as in ``{50: {"A": 0, "B": "A + B"}}``. Text is an expression
+        in the counts just before, and a list of such settings is made one after another. A sample
+        at that very time sees the new counts.
+    keep
+        How many of the first runs to keep as `samples`.
+    budget
+        Limits on the work. By default, all cores and the memory that is free.
 
-    `interventions` sets counts at given times: `{50: {"A": 0, "B": "A + B"}}`. Text is an
-    expression in the counts just before, and a list of such settings is made one after another. A
-    sample at that very time sees the new counts.
+    Returns
+    -------
+    Simulation
+        The means and deviations at each time.
 
-    >>> decay = ctmc.parse("A -> [k = 1]; A @initial 1000")
-    >>> ctmc.simulate(decay, times=[1, 2], method="ode").mean["A"].round(2)
-    array([367.88, 135.34])
+    Raises
+    ------
+    LimitError
+        If the runs would take over an hour, and the budget's timeout does not allow for them. Those
+        that would take minutes issue a warning at once.
+
+    References
+    ----------
+    Gillespie, "Exact stochastic simulation of coupled chemical reactions" (1977).
+
+    Examples
+    --------
+    The mean is 1000 exp(-t).
+
+    >>> import ctmc
+    >>> decay = ctmc.parse_network("A -> [k = 1]; A @initial 1000")
+    >>> ctmc.simulate(decay, times=[1, 2], method="ode").mean["A"].round(2).tolist()
+    [367.88, 135.34]
+    >>> runs = ctmc.simulate(decay, times=[1], runs=100, seed=1)
+    >>> bool(abs(runs.mean["A"][0] - 367.88) < 10)
+    True
     """
     network, budget = network_of(network), budget or Budget()
     if method not in _METHODS:

@@ -43,12 +43,64 @@ __all__ = [
 
 
 def load_tree(path: source.FilePath) -> GoalTree:
-    """The goal tree in a TOML file."""
+    """Read a goal tree from a file. `goals.load` is the same.
+
+    Parameters
+    ----------
+    path
+        A TOML file.
+
+    Returns
+    -------
+    GoalTree
+        Its goals, parameters and constraints.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, or is wrong.
+
+    Examples
+    --------
+    >>> import goals
+    >>> from crncheck import examples
+    >>> from pathlib import Path
+    >>> _ = Path("tree.toml").write_text(examples.text("courier-goals.toml"))
+    >>> goals.load_tree("tree.toml")
+    <GoalTree of 3 goals and 2 constraints>
+    """
     return read_tree(source.read(path))
 
 
 def parse_tree(text: str) -> GoalTree:
-    """The goal tree in a TOML text."""
+    """Read a goal tree from a text. `goals.parse` is the same.
+
+    Parameters
+    ----------
+    text
+        In TOML.
+
+    Returns
+    -------
+    GoalTree
+        Its goals, parameters and constraints.
+
+    Raises
+    ------
+    InputError
+        If the text is wrong, with the line and the column.
+
+    Examples
+    --------
+    >>> import goals
+    >>> tree = goals.parse_tree('''
+    ... root = "soon"
+    ... parameters = { t = "time" }
+    ... goals.soon.formula = "P>=0.9 [ F<=t A=0 ]"
+    ... ''')
+    >>> tree.leaves
+    ['soon']
+    """
     return read_tree(source.from_text(text, "<goal tree>"))
 
 
@@ -60,7 +112,33 @@ def prove(
 ) -> Proof:
     """Prove that each goal's children imply it on every chain, given the constraints.
 
-    Where that fails, `search` for an obstacle. Constraints that contradict each other are an error.
+    Parameters
+    ----------
+    tree
+        The goals.
+    search
+        Whether to search for an obstacle where there is no proof.
+    seed
+        Of that search.
+    budget
+        Limits on the work. By default, all cores and the memory that is free.
+
+    Returns
+    -------
+    Proof
+        A verdict for each refinement, with its steps or what is missing.
+
+    Raises
+    ------
+    InputError
+        If the constraints contradict each other.
+
+    Examples
+    --------
+    >>> import goals
+    >>> from crncheck import examples
+    >>> goals.prove(goals.parse_tree(examples.text("courier-goals.toml"))).verdict
+    'holds'
     """
     from goals.proving import prove_tree  # loads sympy and z3
 
@@ -68,9 +146,32 @@ def prove(
 
 
 def replay(certificate: str, tree: GoalTree | None = None) -> Proof:
-    """Check the text of a `Proof.certificate` with the kernel alone, with no search.
+    """Check a stored proof with the kernel alone, and no search.
 
-    With a `tree`, it must be about that one. A certificate that does not stand is an `InputError`.
+    Parameters
+    ----------
+    certificate
+        The text of a `Proof.certificate`.
+    tree
+        If it is given, the certificate must be about this one.
+
+    Returns
+    -------
+    Proof
+        As the kernel found it.
+
+    Raises
+    ------
+    InputError
+        If the certificate does not stand.
+
+    Examples
+    --------
+    >>> import goals
+    >>> from crncheck import examples
+    >>> proof = goals.prove(goals.parse_tree(examples.text("courier-goals.toml")))
+    >>> goals.replay(proof.certificate).verdict
+    'holds'
     """
     from goals.proving import replay_certificate  # loads z3
 
@@ -85,9 +186,43 @@ def fit(
     tolerance: Number | str | None = None,
     budget: Budget | None = None,
 ) -> Fit:
-    """Fill in the parameters that `values` leaves out, so that the constraints and the tree hold.
+    """Find values for a tree's other parameters, with which it holds on a network.
 
-    It seeks the widest margins, and then few digits. The verdict is that of `verify` on the result.
+    It seeks the widest margins, and then few digits.
+
+    Parameters
+    ----------
+    tree
+        The goals.
+    network
+        What must meet them.
+    values
+        Those that are given, as for `verify`.
+    tolerance
+        Answer for all rates within this share of the model's, such as 0.1 or "10%". Each reaction
+        is off by its own factor.
+    budget
+        Limits on the work. By default, all cores and the memory that is free.
+
+    Returns
+    -------
+    Fit
+        All the values, or the nearest miss. Its verdict is that of `verify` on them.
+
+    Examples
+    --------
+    The deadline cannot be under ln(10) / 2.
+
+    >>> import ctmc, goals, math
+    >>> tree = goals.parse_tree('''
+    ... root = "soon"
+    ... parameters = { t = "time" }
+    ... goals.soon.formula = "P>=0.9 [ F<=t A=0 ]"
+    ... ''')
+    >>> decay = ctmc.parse_network("A -> [k = 2]; A @initial 1")
+    >>> found = goals.fit(tree, decay)
+    >>> found.verdict, found.values["t"] > math.log(10) / 2
+    ('holds', True)
     """
     from goals.fitting.fit import Fitting  # loads SciPy
 

@@ -29,7 +29,24 @@ _LEAK_SHARE = Fraction(1, 100)
 
 @dataclass(frozen=True)
 class Fault:
-    """A network gone wrong. `kind` is "lost", "rate", "leak", "depleted" or "start"."""
+    """A network gone wrong. The static methods make the usual kinds.
+
+    Parameters
+    ----------
+    kind
+        "lost", "rate", "leak", "depleted" or "start".
+    description
+        What went wrong, for people.
+    network
+        The faulty one.
+
+    Examples
+    --------
+    >>> import ctmc, goals
+    >>> decay = ctmc.parse_network("A -> [k = 2]; A @initial 1")
+    >>> goals.Fault("start", "too much A", decay.replaced(initial={"A": 9})).network.start
+    {'A': 9}
+    """
 
     kind: str
     description: str
@@ -37,19 +54,84 @@ class Fault:
 
     @staticmethod
     def lost(network: Network, reaction: Reaction | str) -> "Fault":
+        """A reaction never fires.
+
+        Parameters
+        ----------
+        network
+            The sound one.
+        reaction
+            One of its own, or text such as "A -> B" or, in a PRISM model, "[serve]".
+
+        Returns
+        -------
+        Fault
+            Of the kind "lost".
+
+        Examples
+        --------
+        >>> import ctmc, goals
+        >>> goals.Fault.lost(ctmc.parse_network("A -> B"), "A -> B").description
+        'A -> B is lost'
+        """
         reaction = _one(reaction, partial(reactions_named, network))
         description = f"{_name(network, reaction)} is lost"
         return Fault("lost", description, _scaled(network, reaction, Fraction(0)))
 
     @staticmethod
     def rate(network: Network, reaction: Reaction | str, factor: Number) -> "Fault":
+        """A reaction is too fast or too slow.
+
+        Parameters
+        ----------
+        network, reaction
+            As for `lost`.
+        factor
+            What its rate is multiplied by.
+
+        Returns
+        -------
+        Fault
+            Of the kind "rate".
+
+        Examples
+        --------
+        >>> import ctmc, goals
+        >>> goals.Fault.rate(ctmc.parse_network("A -> B"), "A -> B", 10).description
+        'A -> B runs at 10 times its rate'
+        """
         reaction, exact = _one(reaction, partial(reactions_named, network)), _positive(factor)
         description = f"{_name(network, reaction)} runs at {show_number(exact)} times its rate"
         return Fault("rate", description, _scaled(network, reaction, exact))
 
     @staticmethod
     def constant(network: Network, name: str, factor: Number) -> "Fault":
-        """A rate constant that is off in all its reactions at once. The goals keep its value."""
+        """A rate constant is off in all its reactions at once. The goals keep its value.
+
+        Parameters
+        ----------
+        network
+            The sound one.
+        name, factor
+            The constant, and what it is multiplied by.
+
+        Returns
+        -------
+        Fault
+            Of the kind "rate".
+
+        Raises
+        ------
+        InputError
+            If the constant changes more than how fast reactions fire.
+
+        Examples
+        --------
+        >>> import ctmc, goals
+        >>> network = ctmc.parse_network("const k = 1; A -> B [k]; B -> C [k]")
+        >>> goals.Fault.constant(network, "k", 10).description
+        'the constant k is 10 times its value, in 2 reactions'
+        """
         reactions = _with_scaled(network, name, exact := _positive(factor))
         changed = sum(old != new for old, new in zip(network.reactions, reactions, strict=True))
         description = f"the constant {name} is {show_number(exact)} times its value"
@@ -60,6 +142,26 @@ class Fault:
 
     @staticmethod
     def leak(network: Network, reaction: Reaction | str) -> "Fault":
+        """One more reaction can fire.
+
+        Parameters
+        ----------
+        network
+            The sound one.
+        reaction
+            Among its species. Text may use its constants and units.
+
+        Returns
+        -------
+        Fault
+            Of the kind "leak".
+
+        Examples
+        --------
+        >>> import ctmc, goals
+        >>> goals.Fault.leak(ctmc.parse_network("A + C -> B + C"), "A -> B [k = 0.01]").network
+        <Network of 3 species and 2 reactions>
+        """
         reaction = _one(reaction, partial(reactions_in, network))
         for species in (*reaction.reactants, *reaction.products):
             _check_species(network, species)
@@ -69,7 +171,26 @@ class Fault:
 
     @staticmethod
     def start(network: Network, species: str, count: int | str) -> "Fault":
-        """A wrong count at the start. At 0, the species is depleted."""
+        """A species starts at a wrong count.
+
+        Parameters
+        ----------
+        network
+            The sound one.
+        species, count
+            Its name, and a number or text such as "5 nM".
+
+        Returns
+        -------
+        Fault
+            Of the kind "start" or, at 0, "depleted".
+
+        Examples
+        --------
+        >>> import ctmc, goals
+        >>> goals.Fault.start(ctmc.parse_network("A -> B; A @initial 3"), "A", 0).description
+        'A is depleted'
+        """
         _check_species(network, species)
         count = _count_of(network, species, count)
         counts = "fixed" if species in network.fixed else "initial"
@@ -85,9 +206,31 @@ class Fault:
 
 @dataclass(frozen=True, kw_only=True)
 class Impact(Judged):
-    """The goals that hold without the fault, and with it fail, are undecided or are vacuous.
+    """What one fault does to the goals that hold without it.
 
-    If the faulty network could not be checked, `reason` says why.
+    Attributes
+    ----------
+    fault
+        What went wrong.
+    broken
+        The outcomes of those that now fail, by id.
+    undecided, vacuous
+        The ids of those that are now unknown, and now vacuous.
+    agents
+        Those of the broken goals.
+    reason
+        Why the faulty network could not be checked, or None.
+
+    Examples
+    --------
+    >>> import goals
+    >>> from crncheck import examples
+    >>> tree = goals.parse_tree(examples.text("courier-goals.toml"))
+    >>> courier = examples.network("courier")
+    >>> values = {"t": 10, "t1": 3, "t2": 7, "e": 0.01, "e1": 0.005, "e2": 0.005}
+    >>> fault = goals.Fault.lost(courier, "Step1 -> Step2")
+    >>> goals.inject(tree, courier, values, [fault]).impacts[0].agents
+    ('Walker',)
     """
 
     fault: Fault
@@ -99,6 +242,7 @@ class Impact(Judged):
 
     @property
     def verdict(self) -> Verdict:
+        """It "fails" if a goal is broken, and "holds" if none is broken or undecided."""
         return "fails" if self.broken else "unknown" if self.undecided else "holds"
 
     def _data(self) -> dict[str, object]:
@@ -109,13 +253,35 @@ class Impact(Judged):
 
 @dataclass(frozen=True)
 class FaultAnalysis(Judged):
-    """`baseline` is the verification with no fault."""
+    """Which goals each fault breaks. `inject` makes one.
+
+    Attributes
+    ----------
+    baseline
+        The verification with no fault.
+    impacts
+        One for each fault.
+
+    Examples
+    --------
+    >>> import ctmc, goals
+    >>> tree = goals.parse_tree('''
+    ... root = "soon"
+    ... parameters = { t = "time" }
+    ... goals.soon.formula = "P>=0.9 [ F<=t A=0 ]"
+    ... ''')
+    >>> decay = ctmc.parse_network("A -> [k = 2]; A @initial 1")
+    >>> analysis = goals.inject(tree, decay, {"t": 2})
+    >>> analysis.baseline.verdict, analysis.verdict
+    ('holds', 'fails')
+    """
 
     baseline: Verification
     impacts: tuple[Impact, ...]
 
     @property
     def verdict(self) -> Verdict:
+        """The worst of those of the baseline and the impacts."""
         return all_hold([self.baseline.verdict, *(impact.verdict for impact in self.impacts)])
 
     def _data(self) -> dict[str, object]:
@@ -127,11 +293,31 @@ class FaultAnalysis(Judged):
 
 
 def single_faults(network: Network, factor: Number = 10) -> Iterator[Fault]:
-    """Each reaction lost, too slow, too fast, and leaking past its catalysts at 1% of its constant;
-    each rate constant that reactions share, too small and too large; each species depleted, and at
-    twice its count or, if it starts at 0, with a stray molecule.
+    """List the usual faults of a network.
 
-    A variable of a PRISM model stays within its range.
+    Each reaction is lost, too slow, too fast, and leaking past its catalysts at 1% of its constant.
+    Each rate constant that reactions share is too small and too large. Each species is depleted,
+    and at twice its count or, if it starts at 0, has a stray molecule. A variable of a PRISM model
+    stays within its range.
+
+    Parameters
+    ----------
+    network
+        The sound one.
+    factor
+        How much too slow, and how much too fast.
+
+    Yields
+    ------
+    Fault
+        One at a time.
+
+    Examples
+    --------
+    >>> import ctmc, goals
+    >>> decay = ctmc.parse_network("A -> [k = 2]; A @initial 1")
+    >>> [fault.kind for fault in goals.single_faults(decay)]
+    ['lost', 'rate', 'rate', 'depleted', 'start']
     """
     exact = as_fraction(factor, "the factor")
     active = (r for r in network.reactions if network.change(r) or updates_of(r))
@@ -165,7 +351,47 @@ def inject(
     tolerance: Number | str | None = None,
     budget: Budget | None = None,
 ) -> FaultAnalysis:
-    """Verify the network, and then each faulty one: by default, all of `single_faults`."""
+    """Verify a network, and then each faulty one, to see which goals break.
+
+    Parameters
+    ----------
+    tree
+        The goals.
+    network
+        The sound one.
+    values
+        The parameters' values, as a mapping or the path of a TOML file. Text is an expression, such
+        as "4 h".
+    faults
+        By default, all of `single_faults`.
+    goal
+        Check this one alone.
+    tolerance
+        Answer for all rates within this share of the model's, such as 0.1 or "10%". Each reaction
+        is off by its own factor.
+    budget
+        Limits on the work. With a cluster, the faults are spread over it.
+
+    Returns
+    -------
+    FaultAnalysis
+        A fault that cannot be checked leaves its goals undecided, and loses no other.
+
+    Examples
+    --------
+    By time 2, a rate of 0.2 is too slow, and one of 20 is not.
+
+    >>> import ctmc, goals
+    >>> tree = goals.parse_tree('''
+    ... root = "soon"
+    ... parameters = { t = "time" }
+    ... goals.soon.formula = "P>=0.9 [ F<=t A=0 ]"
+    ... ''')
+    >>> decay = ctmc.parse_network("A -> [k = 2]; A @initial 1")
+    >>> faults = [goals.Fault.rate(decay, "A ->", factor) for factor in (0.1, 10)]
+    >>> [impact.verdict for impact in goals.inject(tree, decay, {"t": 2}, faults).impacts]
+    ['fails', 'holds']
+    """
     budget = budget or Budget()
     baseline = verify(tree, network, values, goal=goal, tolerance=tolerance, budget=budget)
     chosen = list(single_faults(network) if faults is None else faults)

@@ -8,11 +8,30 @@ from csl.result import Judged, Verdict, all_hold
 
 @dataclass(frozen=True, kw_only=True)
 class ProofStep:
-    """A claim, by a rule from earlier steps, which are numbered from 1.
+    """A claim, by a rule from earlier steps.
 
-    `conditions` gives each side condition that took constraints, with those; `gaps` lists those
-    that the constraints do not give. `pattern` is the name that engineers know the step by, if it
-    has one, and `argument` says in a sentence why it holds.
+    Attributes
+    ----------
+    claim, rule
+        What is concluded, and by which of the kernel's rules.
+    premises
+        The earlier steps, which are numbered from 1.
+    conditions
+        Each side condition that took constraints, with those.
+    gaps
+        The side conditions that the constraints do not give.
+    pattern
+        The name that engineers know the step by, or None.
+    argument
+        Why it holds, in a sentence.
+
+    Examples
+    --------
+    >>> import goals
+    >>> from crncheck import examples
+    >>> proof = goals.prove(goals.parse_tree(examples.text("courier-goals.toml")))
+    >>> proof.refinements[0].steps[0].rule
+    'assumption'
     """
 
     claim: str
@@ -26,10 +45,29 @@ class ProofStep:
 
 @dataclass(frozen=True)
 class Obstacle:
-    """A countermodel: the text of a .crn file, and of a values file.
+    """A countermodel: it satisfies all the constraints and a goal's children, and breaks the goal.
 
-    They satisfy all the constraints and a goal's children, and break the goal. If `leaves_hold`,
-    all the goals below those children hold too.
+    Attributes
+    ----------
+    network, values
+        The text of a .crn file, and of a values file.
+    leaves_hold
+        Whether all the goals below those children hold too.
+
+    Examples
+    --------
+    What happens at some time need not happen soon.
+
+    >>> import ctmc, goals
+    >>> tree = goals.parse_tree('''
+    ... root = "soon"
+    ... goals.soon = { formula = "P>=0.9 [ F<=1 Done ]", children = ["ever"] }
+    ... goals.ever = { formula = "P>=0.9 [ F Done ]" }
+    ... ''')
+    >>> obstacle = goals.prove(tree).refinements[0].obstacle
+    >>> found = goals.verify(tree, ctmc.parse_network(obstacle.network))
+    >>> found.goals["ever"].verdict, found.goals["soon"].verdict
+    ('holds', 'fails')
     """
 
     network: str
@@ -39,10 +77,33 @@ class Obstacle:
 
 @dataclass(frozen=True, kw_only=True)
 class Refinement(Judged):
-    """It "holds" if the children are proved to imply the goal, and "fails" if it has an obstacle.
+    """Whether some children imply their goal.
 
-    `missing` lists the constraints that would close the gaps in its `steps`, each with the tree's
-    constraint that it seems meant to replace, if there is one.
+    Attributes
+    ----------
+    goal, children
+        Their ids.
+    verdict
+        It "holds" if that is proved, and "fails" if there is an obstacle.
+    steps
+        The proof, or the nearest attempt.
+    constraints
+        Those that it uses.
+    missing
+        The constraints that would close its gaps, each with the tree's constraint that it seems
+        meant to replace, or None.
+    reason
+        Why it is not proved.
+    obstacle
+        A countermodel, if one was found.
+
+    Examples
+    --------
+    >>> import goals
+    >>> from crncheck import examples
+    >>> proof = goals.prove(goals.parse_tree(examples.text("courier-goals.toml")))
+    >>> sorted(proof.refinements[0].constraints)
+    ['budget', 'deadline']
     """
 
     goal: str
@@ -56,10 +117,12 @@ class Refinement(Judged):
 
     @property
     def rules(self) -> tuple[str, ...]:
+        """The kernel's rules that its steps use."""
         return tuple(dict.fromkeys(step.rule for step in self.steps))
 
     @property
     def patterns(self) -> tuple[str, ...]:
+        """The refinement patterns that its steps use."""
         return tuple(dict.fromkeys(step.pattern for step in self.steps if step.pattern))
 
     def _data(self) -> dict[str, object]:
@@ -70,9 +133,24 @@ class Refinement(Judged):
 
 @dataclass(frozen=True, kw_only=True)
 class Proof(Judged):
-    """A refinement for each goal with children, or for each of its alternatives.
+    """Whether a tree's leaves imply its root. `prove` makes one.
 
-    The `certificate` is a JSON text with the steps of the proofs, which `goals.replay` checks.
+    Attributes
+    ----------
+    refinements
+        One for each goal with children, or for each of its alternatives.
+    unused_constraints
+        Those that no proof needs.
+    certificate
+        A JSON text with the steps of the proofs, which `replay` checks.
+
+    Examples
+    --------
+    >>> import goals
+    >>> from crncheck import examples
+    >>> proof = goals.prove(goals.parse_tree(examples.text("courier-goals.toml")))
+    >>> bool(proof), proof.unused_constraints
+    (True, ())
     """
 
     refinements: tuple[Refinement, ...]
@@ -81,6 +159,7 @@ class Proof(Judged):
 
     @property
     def verdict(self) -> Verdict:
+        """The worst of the refinements' verdicts."""
         return all_hold(refinement.verdict for refinement in self.refinements)
 
     def _why_undecided(self) -> str:

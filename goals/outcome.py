@@ -20,15 +20,44 @@ BY_DEFINITION = "with these labels and values it holds on every chain, whatever 
 
 @dataclass(frozen=True, kw_only=True)
 class Outcome(Result):
-    """The enclosure is that of the response, in the worst state where the trigger holds.
+    """The `csl.Result` of one goal, with by how much it holds.
 
-    With no trigger it is that at the start, and a plain condition counts as 1 or 0. A conjunction
-    has no probability of its own, but `parts`. `formula` has the values put in. A goal that is
-    `proved` from its children was not checked on the model, and has no probability either. It has
-    the `steps` of its proof from those children, the `premises`.
+    The enclosure is that of the response, in the worst state where the trigger holds. With no
+    trigger it is that at the start, and a plain condition counts as 1 or 0.
 
-    If the response compares some other computed number with a bound, `amount` encloses that.
-    A leaf, or a part of one, holds `by_definition` if its labels make it hold on every chain.
+    Attributes
+    ----------
+    formula, syntax
+        With the values put in, as text and as a tree. The tree is None if the values leave it with
+        no meaning.
+    proved
+        Whether it follows from its children. Then it was not checked on the model, and has no
+        probability.
+    premises, steps
+        Those children, and the proof from them.
+    by_definition
+        Whether it is a leaf, or a part of one, that its labels make hold on every chain.
+    comparison, bound
+        What the probability must pass, such as ">=" and 0.95.
+    parts
+        The outcomes of a conjunction's parts. It has no probability of its own.
+    amount
+        If the response compares some other computed number with a bound, its enclosure.
+
+    Examples
+    --------
+    The probability is 1 - exp(-4).
+
+    >>> import ctmc, goals
+    >>> tree = goals.parse_tree('''
+    ... root = "soon"
+    ... parameters = { t = "time" }
+    ... goals.soon.formula = "P>=0.9 [ F<=t A=0 ]"
+    ... ''')
+    >>> decay = ctmc.parse_network("A -> [k = 2]; A @initial 1")
+    >>> outcome = goals.verify(tree, decay, {"t": 2}).goals["soon"]
+    >>> round(outcome.probability, 4), round(outcome.margin, 4)
+    (0.9817, 0.0817)
     """
 
     formula: str
@@ -45,6 +74,7 @@ class Outcome(Result):
 
     @property
     def probability(self) -> float | None:
+        """The same as `value`."""
         return self.value
 
     @property

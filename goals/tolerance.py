@@ -22,10 +22,27 @@ _FEW_REACTIONS, _SOME_BOXES = 4, 33  # with more reactions, halving a box seldom
 
 @dataclass(frozen=True)
 class Headroom(Record):
-    """The tree `holds` with this tolerance.
+    """How far the rates may be off. `largest_tolerance` makes one.
 
-    At the `next` one that was tried, the `goal` fails or could not be proved, as its `result`
-    says. `effects` are each constant's share of what moves that goal, the greatest first.
+    Attributes
+    ----------
+    holds
+        The largest tolerance with which the tree was proved to hold.
+    next
+        The next one up that was tried, or None.
+    goal, result
+        The goal that fails there or could not be proved, and its result.
+
+    Examples
+    --------
+    >>> import goals
+    >>> from crncheck import examples
+    >>> tree = goals.parse_tree(examples.text("courier-goals.toml"))
+    >>> courier = examples.network("courier")
+    >>> values = {"t": 10, "t1": 3, "t2": 7, "e": 0.01, "e1": 0.005, "e2": 0.005}
+    >>> room = goals.largest_tolerance(goals.verify(tree, courier, values), courier)
+    >>> room.goal, list(room.effects)
+    ('picked-up', ['Cargo + Walker -> Step1'])
     """
 
     holds: Fraction
@@ -35,6 +52,7 @@ class Headroom(Record):
 
     @property
     def effects(self) -> Mapping[str, float]:
+        """Each constant's share of what moves that goal, the greatest first."""
         effects = (
             self.result.extremes.effects if self.result is not None and self.result.extremes else {}
         )
@@ -55,7 +73,43 @@ def largest_tolerance(
     engine: str = "auto",
     budget: Budget | None = None,
 ) -> Headroom:
-    """For a verification of this network that holds. The answer is proved, and has two digits."""
+    """Find how far every rate may be off before a tree stops holding.
+
+    Parameters
+    ----------
+    verification
+        One that holds.
+    network
+        The one that was verified.
+    engine
+        "explicit" or "fluid". "auto" chooses between them.
+    budget
+        Limits on the work. By default, all cores and the memory that is free.
+
+    Returns
+    -------
+    Headroom
+        A proved tolerance of two digits, from 0.01% to 95% or else 0.
+
+    Raises
+    ------
+    InputError
+        If the verification does not hold.
+
+    Examples
+    --------
+    The rate of 2 may fall to ln(10) / 2, which is 42.4% less.
+
+    >>> import ctmc, goals
+    >>> tree = goals.parse_tree('''
+    ... root = "soon"
+    ... parameters = { t = "time" }
+    ... goals.soon.formula = "P>=0.9 [ F<=t A=0 ]"
+    ... ''')
+    >>> decay = ctmc.parse_network("A -> [k = 2]; A @initial 1")
+    >>> print(float(goals.largest_tolerance(goals.verify(tree, decay, {"t": 2}), decay).holds))
+    0.42
+    """
     if not isinstance(verification, Verification) or verification.verdict != "holds":
         raise InputError("only a tree that holds has a largest tolerance")
     budget = budget or Budget()

@@ -21,7 +21,29 @@ _Question = tuple[str, tuple[str, ...], tuple[str, ...]]
 
 @dataclass(frozen=True, kw_only=True)
 class Goal:
-    """Each of the `alternatives` is a refinement: goals that together should imply this one."""
+    """One requirement of a tree.
+
+    Attributes
+    ----------
+    id
+        Its key in the tree.
+    formula, text
+        What it asks, as a syntax tree and as written.
+    title
+        The same in words, or None.
+    agent
+        Who is responsible for it, or None.
+    alternatives
+        Each is a refinement: goals that together should imply this one.
+
+    Examples
+    --------
+    >>> import goals
+    >>> from crncheck import examples
+    >>> tree = goals.parse_tree(examples.text("courier-goals.toml"))
+    >>> tree.goals["arrives"].alternatives, tree.goals["dropped"].agent
+    ((('picked-up', 'dropped'),), 'Walker')
+    """
 
     id: str
     formula: Formula
@@ -33,11 +55,31 @@ class Goal:
 
 @dataclass(frozen=True, kw_only=True)
 class GoalTree(Displayed):
-    """`goals.load` makes one. `parameters` gives each name's kind: time, probability or number.
+    """Requirements, refined until each can be given to one agent. `load_tree` makes one.
 
-    A goal may refine more than one parent, so `graph`, with edges from parents to children, need
-    not be a tree in the strict sense. It has no cycle. `counts` are names that a proof may take to
-    be whole and not negative.
+    A goal may refine more than one parent, so it need not be a tree in the strict sense. It has no
+    cycle.
+
+    Attributes
+    ----------
+    root
+        The id of the top goal.
+    parameters
+        Each name's kind: "time", "probability" or "number".
+    constraints
+        Conditions on the parameters, by id. Each has its `text`.
+    goals
+        By id.
+    counts
+        Names that a proof may take to be whole and not negative.
+
+    Examples
+    --------
+    >>> import goals
+    >>> from crncheck import examples
+    >>> tree = goals.parse_tree(examples.text("courier-goals.toml"))
+    >>> tree.root, tree.leaves
+    ('arrives', ['picked-up', 'dropped'])
     """
 
     root: str
@@ -48,6 +90,7 @@ class GoalTree(Displayed):
 
     @cached_property
     def graph(self) -> "DiGraph":
+        """A NetworkX graph of the ids, with edges from parents to children."""
         from networkx import DiGraph  # slow to import
 
         return DiGraph({name: [*chain(*goal.alternatives)] for name, goal in self.goals.items()})
@@ -65,6 +108,7 @@ class GoalTree(Displayed):
 
     @property
     def leaves(self) -> list[str]:
+        """The ids of the goals that have no children."""
         return [name for name, goal in self.goals.items() if not goal.alternatives]
 
     def __repr__(self) -> str:

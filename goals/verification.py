@@ -37,10 +37,33 @@ ONE_AT_A_TIME = threading.Lock()
 
 @dataclass(frozen=True, kw_only=True)
 class Verification(Judged):
-    """Each goal's outcome, and whether each constraint holds.
+    """Whether a network meets a tree. `verify` makes one.
 
-    The `verdict` is "holds" if the constraints hold and the root is met. A goal is met if its
-    formula holds and, unless it is a leaf, all the goals of one of its refinements are met.
+    Attributes
+    ----------
+    verdict
+        It is "holds" if the constraints hold and the root is met. A goal is met if its formula
+        holds and, unless it is a leaf, all the goals of one of its refinements are met.
+    goals
+        The outcome of each.
+    constraints
+        Whether each holds.
+    values, tree, tolerance
+        What was verified.
+    states, transitions
+        The size of the largest chain that was built, or None.
+    warnings
+        Why a right verdict may mislead.
+
+    Examples
+    --------
+    >>> import goals
+    >>> from crncheck import examples
+    >>> tree = goals.parse_tree(examples.text("courier-goals.toml"))
+    >>> courier = examples.network("courier")
+    >>> values = {"t": 10, "t1": 3, "t2": 7, "e": 0.01, "e1": 0.005, "e2": 0.005}
+    >>> goals.verify(tree, courier, values | {"t": 9}).constraints
+    {'budget': True, 'deadline': False}
     """
 
     verdict: Verdict
@@ -87,13 +110,63 @@ def verify(
     warn: bool = True,
     budget: Budget | None = None,
 ) -> Verification:
-    """Check the tree's constraints and goals. `values` is a mapping or the path of a TOML file.
+    """Check a tree's constraints, and its goals on a network.
 
-    A goal whose children hold is settled by its proof, if it has one; `direct` checks all goals on
-    the model. With `goal`, check that one alone, which needs only the values and labels it names.
-    `confidence` and `seed` are for the statistical `engine`. With a `tolerance` such as 0.1, a goal
-    holds if it does however each reaction's rate is off by up to that share. Without `warn`, no
-    warnings are looked for, and no leaf is marked as holding by definition.
+    Parameters
+    ----------
+    tree
+        The goals.
+    network
+        Or its chain.
+    values
+        The parameters' values, as a mapping or the path of a TOML file. Text is an expression, such
+        as "4 h".
+    goal
+        Check this one alone, which needs only the values and labels that it names.
+    direct
+        Check every goal on the model. Otherwise, one whose children hold is settled by its proof,
+        if it has one.
+    precision
+        The widest enclosure, relative to its value.
+    engine
+        "explicit", "fluid" or "statistical". "auto" chooses between the first two.
+    confidence
+        For the statistical engine: the chance that an answer is right.
+    seed
+        For the statistical engine. The same seed gives the same answers.
+    tolerance
+        Answer for all rates within this share of the model's, such as 0.1 or "10%". Each reaction
+        is off by its own factor.
+    warn
+        If False, no warnings are looked for, and no leaf is marked as holding by definition.
+    budget
+        Limits on the work. By default, all cores and the memory that is free.
+
+    Returns
+    -------
+    Verification
+        Each goal's outcome, and the verdict on the whole.
+
+    Raises
+    ------
+    InputError
+        If a value is missing or out of its range, or a goal names what the network lacks.
+    LimitError
+        If a chain outgrows the budget. Its `so_far` is the verification by then.
+
+    Examples
+    --------
+    The molecule is gone by time t with probability 1 - exp(-2 t).
+
+    >>> import ctmc, goals
+    >>> tree = goals.parse_tree('''
+    ... root = "soon"
+    ... parameters = { t = "time" }
+    ... goals.soon.formula = "P>=0.9 [ F<=t A=0 ]"
+    ... ''')
+    >>> decay = ctmc.parse_network("A -> [k = 2]; A @initial 1")
+    >>> [goals.verify(tree, decay, {"t": t}).verdict for t in (1.1, 1.2)]
+    ['fails', 'holds']
     """
     tree = checked_tree(tree)
     if goal is not None and goal not in tree.goals:

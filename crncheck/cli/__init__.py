@@ -20,7 +20,26 @@ _INTERRUPTED = 130
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run a command, and return its exit status."""
+    """Run a command in this process.
+
+    Parameters
+    ----------
+    argv
+        The words after ``crncheck``. By default, those of this program.
+
+    Returns
+    -------
+    int
+        The exit status: 0 if all holds, 1 if something fails, 2 for bad input and 3 for unknown.
+
+    Examples
+    --------
+    >>> import crncheck
+    >>> from crncheck.cli import main
+    >>> main(["--version"])  # doctest: +ELLIPSIS
+    crncheck ...
+    0
+    """
     from crncheck.cli.output import deliver, refuse
     from crncheck.cli.supervisor import supervise
     from ctmc.errors import ModelWarning

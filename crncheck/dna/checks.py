@@ -14,7 +14,28 @@ _RANKS = ("fails", "unknown", "holds")
 
 @dataclass(frozen=True)
 class Check(Judged):
-    """If `whole`, it took all molecules together; if not, the gates of `reactions` on their own."""
+    """One check of a circuit.
+
+    Attributes
+    ----------
+    name
+        "turnover", "crosstalk", "bisimulation", "pathway decomposition" or "caps".
+    verdict, reason
+        What was found, and why.
+    whole
+        Whether it took all molecules together, or the gates of `reactions` on their own.
+    reactions
+        Those that it covers.
+
+    Examples
+    --------
+    >>> import ctmc
+    >>> from crncheck import dna
+    >>> circuit = dna.compile_network(ctmc.parse_network("A -> B"), "soloveichik")
+    >>> check = dna.verify_circuit(circuit).checks[0]
+    >>> check.name, check.verdict
+    ('turnover', 'holds')
+    """
 
     name: str
     verdict: str
@@ -33,6 +54,22 @@ class Check(Judged):
 
 @dataclass(frozen=True)
 class CircuitVerification(Judged):
+    """Whether molecules implement their network, rates aside. `dna.Verification` is the same.
+
+    Attributes
+    ----------
+    checks
+        All that `verify_circuit` made.
+
+    Examples
+    --------
+    >>> import ctmc
+    >>> from crncheck import dna
+    >>> circuit = dna.compile_network(ctmc.parse_network("A -> B"), "soloveichik")
+    >>> "bisimulation" in [check.name for check in dna.verify_circuit(circuit).checks]
+    True
+    """
+
     checks: tuple[Check, ...]
 
     @property

@@ -50,7 +50,21 @@ class Module:
 
 @dataclass(frozen=True)
 class Cost:
-    """Signal species, fuel species, and the distinct strands that make up both."""
+    """A bill of materials.
+
+    Attributes
+    ----------
+    signals, fuels
+        How many species there are of each.
+    strands
+        How many distinct strands make up both.
+
+    Examples
+    --------
+    >>> from crncheck import dna
+    >>> print(dna.Cost(signals=3, fuels=2, strands=7))
+    3 signals, 2 fuels, 7 strands
+    """
 
     signals: int
     fuels: int
@@ -65,10 +79,32 @@ class Cost:
 
 @dataclass(frozen=True)
 class Circuit(Record):
-    """A signal for each species and a module for each reaction.
+    """The molecules that stand for a network. `compile_network` makes one.
 
-    `notes` say where the molecules depart from the network as written. `uncapped` are the species
-    whose cap they may pass. `molecules_per_nM` is known if the network has a volume in litres.
+    Attributes
+    ----------
+    signals
+        By species, its `strand`, the `name` that other tools know it by, and its starting `count`.
+    modules
+        For each `reaction`, the `fuels` that carry it out.
+    notes
+        Where the molecules depart from the network as written.
+    uncapped
+        The species whose cap they may pass.
+    scheme
+        That of the gates.
+    molecules_per_nM
+        It is known if the network has a volume in litres.
+    fuel
+        The molecules of each, if the user has said.
+
+    Examples
+    --------
+    >>> import ctmc
+    >>> from crncheck import dna
+    >>> circuit = dna.compile_network(ctmc.parse_network("A -> B; B -> C"))
+    >>> circuit.cost.signals, [str(module) for module in circuit.modules]
+    (3, ['A -> B', 'B -> C'])
     """
 
     signals: Mapping[str, Signal]
@@ -101,10 +137,24 @@ class Circuit(Record):
 
     @property
     def cost(self) -> Cost:
+        """Its bill of materials."""
         return Cost(len(self.signals), len(self.fuels), len(self.strands))
 
     def parts(self) -> list["Circuit"]:
-        """A circuit for each join gate. Reactions that share one compete, so they stay together."""
+        """Split it by join gate. Reactions that share one compete, so they stay together.
+
+        Returns
+        -------
+        list of Circuit
+            One for each join gate.
+
+        Examples
+        --------
+        >>> import ctmc
+        >>> from crncheck import dna
+        >>> len(dna.compile_network(ctmc.parse_network("A -> B; B -> C")).parts())
+        2
+        """
         sharing: dict[Gate, list[Module]] = {}
         for module in self.modules:
             sharing.setdefault(module.join, []).append(module)

@@ -33,6 +33,25 @@ def _circuit_view(circuit: Circuit) -> View:
 
 
 def to_svg(circuit: Circuit) -> str:
+    """Draw each reaction's gates.
+
+    Parameters
+    ----------
+    circuit
+        As from `compile_network`.
+
+    Returns
+    -------
+    str
+        The text of an SVG file.
+
+    Examples
+    --------
+    >>> import ctmc
+    >>> from crncheck import dna
+    >>> "<svg" in dna.to_svg(dna.compile_network(ctmc.parse_network("A -> B")))
+    True
+    """
     svg = Element("svg", {"xmlns": "http://www.w3.org/2000/svg", "font-family": "monospace"})
     SubElement(svg, "rect", width="100%", height="100%", fill="white")
     legend = "Toeholds are in colour, and a barb marks a 3' end."

@@ -18,7 +18,27 @@ _PLACEHOLDERS = "The toeholds' lengths are placeholders: they do not set the rat
 
 
 def to_pil(circuit: Circuit, remarks: Iterable[str] = ()) -> str:
-    """`remarks` are added to the comments at the top."""
+    """Write a circuit for Peppercorn.
+
+    Parameters
+    ----------
+    circuit
+        As from `compile_network`.
+    remarks
+        Lines to add to the comments at the top.
+
+    Returns
+    -------
+    str
+        The text of a PIL file.
+
+    Examples
+    --------
+    >>> import ctmc
+    >>> from crncheck import dna
+    >>> "# Batch 7" in dna.to_pil(dna.compile_network(ctmc.parse_network("A -> B")), ["Batch 7"])
+    True
+    """
     domains = {domain.name: domain.toehold for strand in circuit.strands for domain in strand}
     lines = [f"# {line}" for line in preface(circuit, [*remarks, _PLACEHOLDERS])]
     if not circuit.molecules_per_nM:
@@ -46,7 +66,25 @@ def to_pil(circuit: Circuit, remarks: Iterable[str] = ()) -> str:
 
 
 def to_dsd(circuit: Circuit, remarks: Iterable[str] = ()) -> str:
-    """`remarks` are added to the comments at the top."""
+    """Write a circuit for Visual DSD.
+
+    Parameters
+    ----------
+    circuit, remarks
+        As for `to_pil`.
+
+    Returns
+    -------
+    str
+        The text of a program.
+
+    Examples
+    --------
+    >>> import ctmc
+    >>> from crncheck import dna
+    >>> "3 * <t_A^ d_A>" in dna.to_dsd(dna.compile_network(ctmc.parse_network("A -> B; A @i 3")))
+    True
+    """
     lines = [f"(* {line} *)" for line in preface(circuit, [*remarks, _PLACEHOLDERS])]
     lines.append(f"\ndef Fuel = {_fuel_supply(circuit)}\n")
     for number, (species, signal) in enumerate(circuit.signals.items()):

@@ -64,7 +64,25 @@ def strands_of(molecule: Molecule) -> Iterator[Strand]:
 
 
 def notation(molecule: Molecule) -> str:
-    """As Visual DSD writes it: <a strand>, [a helix] and {the bare bottom strand}."""
+    """Write a molecule as Visual DSD does.
+
+    Parameters
+    ----------
+    molecule
+        A strand or a gate of a circuit.
+
+    Returns
+    -------
+    str
+        With ``<a strand>``, ``[a helix]`` and ``{the bare bottom strand}``.
+
+    Examples
+    --------
+    >>> import ctmc
+    >>> from crncheck import dna
+    >>> dna.notation(dna.compile_network(ctmc.parse_network("A -> B")).signals["A"].strand)
+    '<t_A^ d_A>'
+    """
     if not isinstance(molecule, Gate):
         return f"<{' '.join(map(str, molecule))}>"
     text = ":".join(

@@ -36,10 +36,33 @@ _DIGITS = Context(prec=12)
 def implementation(
     network: Network, *, fuel: Number | str = DEFAULT_FUEL, leak: Number | str = 0
 ) -> Network:
-    """The reactions of the molecules, with the network's own names for its signals and labels.
+    """The reactions of Soloveichik's molecules, as a network to check or simulate.
 
-    Each fuel starts at `fuel`, and is used up. A join and its fork make products by themselves,
-    with the constant `leak`. The signals start as they are a moment after mixing.
+    Parameters
+    ----------
+    network
+        Of mass action, with a volume and a unit of time.
+    fuel
+        What each fuel starts at. It is used up.
+    leak
+        The constant with which a join and its fork make products by themselves, such as "1 /M/s".
+
+    Returns
+    -------
+    Network
+        With the same names for its signals and labels. The signals start as they are a moment after
+        mixing.
+
+    Examples
+    --------
+    With plenty of fuel, B follows 10 (1 - exp(-t)) nM.
+
+    >>> import ctmc
+    >>> from crncheck import dna
+    >>> tube = ctmc.parse_network("volume 1 uL; time h; A -> B [k = 1 /h]; A @initial 10 nM")
+    >>> course = ctmc.simulate(dna.implementation(tube), times=[1], method="ode")
+    >>> round(float(course.mean["B"][0] / tube.units.molecules_per_nM), 1)
+    6.3
     """
     return Compiled.of(network, fuel).network(leak)
 

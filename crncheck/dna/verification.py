@@ -38,7 +38,34 @@ class _Findings:
 
 
 def verify_circuit(circuit: Circuit, *, budget: Budget | None = None) -> CircuitVerification:
-    """Enumerate what the molecules do, and compare it with the reactions. Needs the extra 'dna'."""
+    """Enumerate what the molecules do, and compare it with the reactions. `dna.verify` is the same.
+
+    It needs the extra `dna`, for Peppercorn and crnverifier.
+
+    Parameters
+    ----------
+    circuit
+        As from `compile_network`.
+    budget
+        Limits on the work. By default, all cores and the memory that is free.
+
+    Returns
+    -------
+    CircuitVerification
+        A check that runs out of time is "unknown".
+
+    References
+    ----------
+    Johnson, Dong and Winfree (2019), on CRN bisimulation.
+
+    Examples
+    --------
+    >>> import ctmc
+    >>> from crncheck import dna
+    >>> circuit = dna.compile_network(ctmc.parse_network("A -> B"), "soloveichik")
+    >>> dna.verify_circuit(circuit).verdict
+    'holds'
+    """
     budget = budget or Budget()
     parts = circuit.parts()
     by_shape: dict[Hashable, _Findings] = {}

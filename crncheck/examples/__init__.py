@@ -35,7 +35,29 @@ def files() -> list[str]:
 
 
 def text(name: str) -> str:
-    """A shipped file, such as "tree.toml". The name of a model needs no ".crn"."""
+    """A file that comes with crncheck.
+
+    Parameters
+    ----------
+    name
+        Such as "tree.toml". One of the `MODELS` needs no ".crn".
+
+    Returns
+    -------
+    str
+        Its text.
+
+    Raises
+    ------
+    InputError
+        If there is no such file.
+
+    Examples
+    --------
+    >>> from crncheck import examples
+    >>> "Cargo + Walker -> Step1" in examples.text("courier")
+    True
+    """
     file = f"{name}.crn" if name in MODELS else name
     if file not in files():
         raise InputError(f"there is no example '{name}'{suggestion(name, [*MODELS, *files()])}")
@@ -43,4 +65,24 @@ def text(name: str) -> str:
 
 
 def network(name: str, constants: Given | None = None) -> ctmc.Network:
+    """A model that comes with crncheck.
+
+    Parameters
+    ----------
+    name
+        One of the `MODELS`.
+    constants
+        Other values for its constants.
+
+    Returns
+    -------
+    Network
+        As `ctmc.parse_network` reads it.
+
+    Examples
+    --------
+    >>> from crncheck import examples
+    >>> examples.network("courier", {"step": 3})
+    <Network of 6 species and 4 reactions>
+    """
     return ctmc.parse_network(text(name), constants)

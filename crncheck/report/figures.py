@@ -68,9 +68,23 @@ def plot_course(network: Network, formulas: Sequence[Formula], budget: Budget) -
 
 
 def plot_design(design: "Design") -> Figure:
-    """The alarm over time, against the client's two deadlines.
+    """Draw a watchdog's alarm over time, against the client's two deadlines.
 
-    It is shown as a probability or, for the bench, as the amount of D.
+    Parameters
+    ----------
+    design
+        As from `watchdog.design`.
+
+    Returns
+    -------
+    Figure
+        The alarm's probability or, for the bench, the amount of D.
+
+    Examples
+    --------
+    >>> from crncheck import plots, watchdog
+    >>> design = watchdog.design(10, 40, 0.05, 0.05, 4, population=10**6)
+    >>> plots.plot_design(design).savefig("alarm.png")
     """
     from crncheck.watchdog.designing.curves import alarm_curves
 

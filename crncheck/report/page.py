@@ -9,12 +9,35 @@ from ctmc.source import FilePath
 
 
 class Page(str):
-    """A whole HTML document."""
+    """A report: a `str` with a whole HTML document, which a notebook shows in a frame.
+
+    Examples
+    --------
+    >>> from crncheck import report
+    >>> report.Page("<!doctype html><p>It holds.").endswith("holds.")
+    True
+    """
 
     __slots__ = ()
 
     def save(self, path: FilePath) -> None:
-        """Write it to a file."""
+        """Write it to a file, whole or not at all.
+
+        Parameters
+        ----------
+        path
+            Any missing folders are made.
+
+        Raises
+        ------
+        InputError
+            If the file cannot be written.
+
+        Examples
+        --------
+        >>> from crncheck import report
+        >>> report.Page("<!doctype html><p>It holds.").save("report.html")
+        """
         write_whole(Path(path), self)
 
     def _repr_html_(self) -> str:

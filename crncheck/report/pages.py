@@ -56,9 +56,39 @@ def verification_page(
     headroom: Headroom | None = None,
     budget: Budget | None = None,
 ) -> Page:
-    """The page of what `goals.verify` found on this model. `command` is what makes it again.
+    """Make a page that tells a colleague what was verified.
 
-    A plot that the budget does not allow is left out, and the page says so.
+    Parameters
+    ----------
+    verification
+        As from `goals.verify`.
+    model
+        The network that was verified, or its chain.
+    name
+        What the page calls the network.
+    command
+        A command that makes the page again, to show on it.
+    headroom
+        As from `goals.largest_tolerance`, to show too.
+    budget
+        Limits on the plots. One that they do not allow is left out, and the page says so.
+
+    Returns
+    -------
+    Page
+        One file, which needs no network.
+
+    Examples
+    --------
+    >>> import ctmc, goals
+    >>> from crncheck import report
+    >>> tree = goals.parse_tree('''
+    ... root = "soon"
+    ... parameters = { t = "time" }
+    ... goals.soon.formula = "P>=0.9 [ F<=t A=0 ]"
+    ... ''')
+    >>> decay = ctmc.parse_network("A -> [k = 2]; A @initial 1")
+    >>> report.verification_page(goals.verify(tree, decay, {"t": 2}), decay).save("report.html")
     """
     if not isinstance(verification, Verification) or not (tree := verification.tree):
         raise InputError("expected a verification, as from goals.verify")
@@ -120,7 +150,26 @@ def design_page(
     command: str | None = None,
     budget: Budget | None = None,
 ) -> Page:
-    """The page of a design, whether the explicit engine certified it or bounds did."""
+    """Make the page of a watchdog's design, whether the explicit engine certified it or bounds did.
+
+    Parameters
+    ----------
+    design
+        As from `watchdog.design`.
+    name, command, budget
+        As for `verification_page`.
+
+    Returns
+    -------
+    Page
+        One file, which needs no network.
+
+    Examples
+    --------
+    >>> from crncheck import report, watchdog
+    >>> design = watchdog.design(10, 40, 0.05, 0.05, 4, population=10**6)
+    >>> report.design_page(design).save("design.html")
+    """
     evidence, network = design.evidence, design.network
     if isinstance(evidence, Verification):
         return verification_page(evidence, network, name=name, command=command, budget=budget)

@@ -14,10 +14,26 @@ from ctmc.ssa.walker import whole_number
 
 
 class Ladder:
-    """One molecule that starts on rung 0, climbs at the rate `up`, and falls at the rate `reset`.
+    """One molecule on a ladder, in closed form.
 
-    For a catalysed ladder, these are the constants times the catalysts' counts. The *delay* is the
-    time until the molecule first reaches the top.
+    It starts on rung 0. The *delay* is the time until it first reaches the top.
+
+    Parameters
+    ----------
+    height
+        The number of rungs above rung 0.
+    up, reset
+        The rates at which it climbs a rung, and falls to rung 0. For a catalysed ladder, these are
+        the constants times the catalysts' counts.
+
+    Examples
+    --------
+    With no resets, the delay is an Erlang time.
+
+    >>> from crncheck import watchdog
+    >>> ladder = watchdog.Ladder(8, up=2)
+    >>> ladder.mean_delay, ladder.delay_variance
+    (Fraction(4, 1), Fraction(2, 1))
     """
 
     def __init__(self, height: int, up: Number = 1, reset: Number = 0) -> None:
@@ -42,7 +58,25 @@ class Ladder:
         return 2 * (1 - p - self.height * falls * p) / (self.reset * p) ** 2 - self.mean_delay**2
 
     def delay_cdf(self, times: ArrayLike) -> Floats:
-        """That the delay is over by each time. With resets, this has no closed form."""
+        """The distribution of the delay. With resets, it takes a matrix exponential.
+
+        Parameters
+        ----------
+        times
+            One, or an array.
+
+        Returns
+        -------
+        ndarray
+            The probability that the delay is over by each.
+
+        Examples
+        --------
+        >>> import math
+        >>> from crncheck import watchdog
+        >>> watchdog.Ladder(1).delay_cdf([0, math.log(2)]).round(6).tolist()
+        [0.0, 0.5]
+        """
         from scipy.linalg import expm
         from scipy.special import gammainc
 
@@ -54,9 +88,27 @@ class Ladder:
         return expm((rates - np.diag(rates.sum(axis=1))) * when[..., None, None])[..., 0, -1]
 
     def rung_probability(self, rung: int, time: float = math.inf) -> float:
-        """That the molecule is on a rung at a time, by default in the long run.
+        """Where the molecule is.
 
         It is on rung j or higher if, since the start or its last fall, it has climbed j times.
+
+        Parameters
+        ----------
+        rung
+            From 0 to the height.
+        time
+            By default, the long run.
+
+        Returns
+        -------
+        float
+            The probability that it is on that rung then.
+
+        Examples
+        --------
+        >>> from crncheck import watchdog
+        >>> watchdog.Ladder(3, up=1, reset=1).rung_probability(3)
+        0.125
         """
         from scipy.special import gammainc
         from scipy.stats import poisson
@@ -73,7 +125,26 @@ class Ladder:
         )
 
     def rung_count(self, rung: int, population: int, time: float = math.inf) -> Any:
-        """The law of a rung's count, as a `scipy.stats.binom`: the molecules are independent."""
+        """The law of a rung's count. The molecules are independent.
+
+        Parameters
+        ----------
+        rung, time
+            As for `rung_probability`.
+        population
+            How many molecules there are.
+
+        Returns
+        -------
+        scipy.stats.binom
+            A frozen distribution.
+
+        Examples
+        --------
+        >>> from crncheck import watchdog
+        >>> float(watchdog.Ladder(3, up=1, reset=1).rung_count(3, population=80).mean())
+        10.0
+        """
         from scipy.stats import binom
 
         return binom(

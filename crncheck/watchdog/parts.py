@@ -14,7 +14,30 @@ from ctmc.expr.exact import Number
 def unary_ladder(
     height: int, up: Number = 1, reset: Number = 1, *, population: int = 1, name: str = "X"
 ) -> Network:
-    """Each molecule climbs a rung at the rate `up`, and falls to rung 0 at the rate `reset`."""
+    """A ladder whose molecules climb and fall by themselves.
+
+    Parameters
+    ----------
+    height
+        The number of rungs above rung 0.
+    up, reset
+        The rates at which a molecule climbs a rung, and falls to rung 0.
+    population
+        The number of molecules, which start on rung 0.
+    name
+        What the rungs' names begin with.
+
+    Returns
+    -------
+    Network
+        With a species for each rung.
+
+    Examples
+    --------
+    >>> from crncheck import watchdog
+    >>> watchdog.unary_ladder(2, population=5).start
+    {'X0': 5, 'X1': 0, 'X2': 0}
+    """
     return _ladder(_rungs(name, height), up, reset, population, [], [])
 
 
@@ -31,9 +54,31 @@ def catalysed_ladder(
     reset_count: int | None = 1,
     top: str | None = None,
 ) -> Network:
-    """A ladder whose climbs and falls need catalysts. `top` renames its top rung.
+    """A ladder whose climbs and falls need catalysts.
 
-    A catalyst's count of None leaves it to another part.
+    Parameters
+    ----------
+    height, population, name
+        As for `unary_ladder`.
+    up, reset
+        The constants of a climb and of a fall.
+    up_catalyst, reset_catalyst
+        Their names.
+    up_count, reset_count
+        Their counts. None leaves that to another part.
+    top
+        Another name for the top rung.
+
+    Returns
+    -------
+    Network
+        With a species for each rung and catalyst.
+
+    Examples
+    --------
+    >>> from crncheck import watchdog
+    >>> [str(reaction) for reaction in watchdog.catalysed_ladder(1).reactions]
+    ['X0 + U -> X1 + U', 'X1 + R -> X0 + R']
     """
     rungs = _rungs(name, height)
     rungs[-1] = top or rungs[-1]
@@ -49,7 +94,24 @@ def catalysed_ladder(
 def absence_detector(
     height: int, up: Number = 1, reset: Number = 1, *, population: int = 1, up_count: int = 1
 ) -> Network:
-    """The ladder L0, L1, ..., Y. It climbs with U, and the heartbeat H resets it."""
+    """The ladder L0, L1, ..., Y. It climbs with U, and the heartbeat H resets it.
+
+    Parameters
+    ----------
+    height, up, reset, population, up_count
+        As for `catalysed_ladder`.
+
+    Returns
+    -------
+    Network
+        It leaves the count of H to another part.
+
+    Examples
+    --------
+    >>> from crncheck import watchdog
+    >>> [str(reaction) for reaction in watchdog.absence_detector(1).reactions]
+    ['L0 + U -> Y + U', 'Y + H -> L0 + H']
+    """
     return catalysed_ladder(
         height, up, reset, population=population, name="L", top="Y",
         up_count=up_count, reset_catalyst="H", reset_count=None,
@@ -59,7 +121,24 @@ def absence_detector(
 def threshold_filter(
     height: int, up: Number = 1, reset: Number = 1, *, population: int = 1, reset_count: int = 1
 ) -> Network:
-    """The ladder T0, T1, ..., D. It climbs with Y, and R resets it. D is the alarm."""
+    """The ladder T0, T1, ..., D. It climbs with Y, and R resets it. D is the alarm.
+
+    Parameters
+    ----------
+    height, up, reset, population, reset_count
+        As for `catalysed_ladder`.
+
+    Returns
+    -------
+    Network
+        It leaves the count of Y to another part.
+
+    Examples
+    --------
+    >>> from crncheck import watchdog
+    >>> [str(reaction) for reaction in watchdog.threshold_filter(1).reactions]
+    ['T0 + Y -> D + Y', 'D + R -> T0 + R']
+    """
     return catalysed_ladder(
         height, up, reset, population=population, name="T", top="D",
         up_catalyst="Y", up_count=None, reset_count=reset_count,
@@ -69,7 +148,28 @@ def threshold_filter(
 def monitored_system(
     pulse: int = 4, beat_rate: Number = 0.5, failure_rate: Number = 0.01, decay: Number = 1
 ) -> Network:
-    """S sends pulses of H until it fails. A pulse waits until the last one has decayed."""
+    """A system S that sends pulses of H until it fails.
+
+    Parameters
+    ----------
+    pulse
+        The molecules in one. A pulse waits until the last one has decayed.
+    beat_rate, failure_rate, decay
+        The rates at which S beats, S fails, and a molecule of H decays.
+
+    Returns
+    -------
+    Network
+        Of S and H.
+
+    Examples
+    --------
+    >>> import csl
+    >>> from crncheck import watchdog
+    >>> system = watchdog.monitored_system(failure_rate=0.01)
+    >>> round(csl.check(system, 'R{"time"}=? [ F S=0 ]').value, 3)
+    100.0
+    """
     return Network(
         [
             Reaction("S", {"S": 1, "H": pulse}, beat_rate),
@@ -87,7 +187,29 @@ def watchdog_timer(
     threshold: Network,
     labels: Mapping[str, str] | None = None,
 ) -> Network:
-    """The three parts in one vessel. The labels may name the species of any of them."""
+    """Put a watchdog and what it watches in one vessel.
+
+    Parameters
+    ----------
+    monitored
+        A network whose heartbeat is called H.
+    detector, threshold
+        As from `absence_detector` and `threshold_filter`.
+    labels
+        Conditions on the species of any of them.
+
+    Returns
+    -------
+    Network
+        The three together.
+
+    Examples
+    --------
+    >>> from crncheck import watchdog
+    >>> ladders = watchdog.absence_detector(3), watchdog.threshold_filter(2)
+    >>> watchdog.watchdog_timer(watchdog.monitored_system(), *ladders, {"Alarm": "D >= 1"})
+    <Network of 11 species and 13 reactions>
+    """
     if "H" not in monitored.species:
         raise InputError("the monitored system has no heartbeat; call that species H")
     whole = compose(monitored, detector, threshold)

@@ -41,5 +41,27 @@ def tree_source(name: str) -> Source:
 
 
 def goal_tree(*, printed: bool = False) -> GoalTree:
-    """The 15 goals. The `printed` constraints do not make the leaves imply the root."""
+    """The watchdog's 15 goals.
+
+    Parameters
+    ----------
+    printed
+        Take the paper's constraints, which do not make the leaves imply the root, in place of the
+        repaired ones.
+
+    Returns
+    -------
+    GoalTree
+        Its root asks for no alarm within `u` of a heartbeat, and one within `v` of silence.
+
+    References
+    ----------
+    Ellis et al., "Runtime Fault Detection in Programmed Molecular Systems".
+
+    Examples
+    --------
+    >>> from crncheck import watchdog
+    >>> watchdog.goal_tree(printed=True)
+    <GoalTree of 15 goals and 11 constraints>
+    """
     return read_tree(tree_source("watchdog-printed" if printed else "watchdog"))

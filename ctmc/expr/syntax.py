@@ -53,7 +53,21 @@ def _remembered_hash(node: Node) -> int:
 
 @dataclass(frozen=True)
 class Expr(Node):
-    """A number or a truth value that may depend on the state."""
+    """A number or a truth value that may depend on the state. Users know it as `csl.Formula`.
+
+    It is a frozen syntax tree, which `csl.parse_formula` makes and `str` prints.
+
+    Attributes
+    ----------
+    place
+        Where it was written.
+
+    Examples
+    --------
+    >>> import csl
+    >>> isinstance(csl.parse_formula("A + B > 3"), csl.Formula)
+    True
+    """
 
     def __str__(self) -> str:
         from ctmc.expr.printer import show

@@ -120,7 +120,22 @@ def unit_named(text: str) -> Measure:
 
 @dataclass(frozen=True)
 class Units:
-    """A model's unit of `time`, such as "h", and its volume in `litres`. Either may be unknown."""
+    """What a model's numbers are at the bench.
+
+    Parameters
+    ----------
+    time
+        Its unit of time, such as "h", or None if that is unknown.
+    litres
+        Its volume, or None.
+
+    Examples
+    --------
+    >>> import ctmc
+    >>> units = ctmc.parse_network("volume 100 uL; time h; A -> [k = 1 /h]").units
+    >>> units.seconds, units.molecules_per_nM
+    (Fraction(3600, 1), Fraction(60221407600, 1))
+    """
 
     time: str | None = "s"
     litres: Fraction | None = None
@@ -138,10 +153,35 @@ class Units:
 
     @property
     def molecules_per_nM(self) -> Fraction | None:
+        """How many molecules make a nanomolar, if there is a volume."""
         return None if self.litres is None else self.litres * AVOGADRO / 10**9
 
     def value_of(self, text: str, place: Place | None = None) -> Quantity:
-        """One of a unit, in molecules, litres and the model's unit of time."""
+        """Convert one of some unit.
+
+        Parameters
+        ----------
+        text
+            The unit, such as "nM" or "1/M/s".
+        place
+            Where it was written.
+
+        Returns
+        -------
+        Fraction
+            In molecules, litres and the model's unit of time.
+
+        Raises
+        ------
+        InputError
+            If it is no unit, or needs a volume or a unit of time that the model lacks.
+
+        Examples
+        --------
+        >>> import ctmc
+        >>> print(ctmc.network.Units("h").value_of("min"))
+        1/60
+        """
         size, moles, litres, seconds = unit_named(text)
         value = size * AVOGADRO**moles
         if seconds:
@@ -157,10 +197,45 @@ class Units:
         return quantity(value, Dimension(moles, seconds, litres))
 
     def show_time(self, time: float | Fraction) -> str:
+        """A time, for people.
+
+        Parameters
+        ----------
+        time
+            In the model's unit.
+
+        Returns
+        -------
+        str
+            To six digits.
+
+        Examples
+        --------
+        >>> import ctmc
+        >>> ctmc.network.Units("h").show_time(1.5)
+        '1.5 h'
+        """
         return f"{float(time):.6g} {self.time or ''}".strip()
 
     def show_amount(self, molecules: float | Fraction) -> str:
-        """As a concentration, if there is a volume."""
+        """An amount, for people.
+
+        Parameters
+        ----------
+        molecules
+            How many.
+
+        Returns
+        -------
+        str
+            As a concentration, if there is a volume.
+
+        Examples
+        --------
+        >>> import ctmc
+        >>> ctmc.parse_network("volume 1 fL; A -> [k = 1 /s]").units.show_amount(1)
+        '1.66054 nM'
+        """
         if self.molecules_per_nM is None:
             return f"{float(molecules):,.15g}"
         return f"{float(molecules / self.molecules_per_nM):.6g} nM"

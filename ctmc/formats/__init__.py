@@ -40,11 +40,39 @@ def load_network(
     scale: Number | str | None = None,
     whole: bool = True,
 ) -> Network:
-    """The network in a file. `constants` gives or replaces the values of its constants.
+    """Read a network from a .crn, PRISM, SBML or PIL file. `ctmc.load` is the same.
 
-    `volume`, such as "1 fL", keeps the concentrations in another volume. `scale` is the molecules
-    to one unit of the file's amounts. Without `whole`, a .crn file may have starting amounts that
-    are no counts, for the rate equations.
+    Parameters
+    ----------
+    path
+        The file. Its text shows the format, or else its name does.
+    constants
+        Values that give or replace those of its constants. Text may have a unit or a range, as in
+        "6 /h +- 10%".
+    volume
+        Keep the concentrations in this volume, such as "1 fL".
+    scale
+        So many molecules to one unit of the file's amounts, with the same rate equations.
+    whole
+        If False, a .crn file may have starting amounts that are no counts, for the rate equations.
+
+    Returns
+    -------
+    Network
+        In molecules and the model's unit of time.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, is wrong, or lacks one of the `constants`.
+
+    Examples
+    --------
+    >>> import ctmc
+    >>> from pathlib import Path
+    >>> _ = Path("decay.crn").write_text("const n; A -> ; A @initial n")
+    >>> ctmc.load_network("decay.crn", {"n": 3}).start
+    {'A': 3}
     """
     return _read_strictly(source.read(path), constants or {}, Size(volume, scale, whole))
 
@@ -57,13 +85,70 @@ def parse_network(
     scale: Number | str | None = None,
     whole: bool = True,
 ) -> Network:
-    """The same for a text, in any of the formats."""
+    """Read a network from a text, in any of the formats. `ctmc.parse` is the same.
+
+    Parameters
+    ----------
+    text
+        In .crn, a semicolon may stand for the end of a line.
+    constants, volume, scale, whole
+        As for `load_network`.
+
+    Returns
+    -------
+    Network
+        In molecules and the model's unit of time.
+
+    Raises
+    ------
+    InputError
+        If the text is wrong, with the line and the column.
+
+    Examples
+    --------
+    A micromolar is 602 molecules in a femtolitre.
+
+    >>> import ctmc
+    >>> text = "volume 100 uL; A -> [k = 1 /s]; A @initial 1 uM"
+    >>> ctmc.parse_network(text, volume="1 fL").start
+    {'A': 602}
+    """
     size = Size(volume, scale, whole)
     return _read_strictly(source.from_text(text, "<network>"), constants or {}, size)
 
 
 def export(network: Network, to: str) -> str:
-    """The network as a text in "crn", "prism" or "sbml". It reads back as the same chain."""
+    """Write a network in some format. It reads back as the same chain.
+
+    Parameters
+    ----------
+    network
+        What to write.
+    to
+        "crn", "prism" or "sbml".
+
+    Returns
+    -------
+    str
+        The text of the file.
+
+    Raises
+    ------
+    InputError
+        If the format cannot express the network, as PRISM's cannot an event.
+
+    Warns
+    -----
+    ModelWarning
+        Of anything else that the format has no place for, such as units or a range.
+
+    Examples
+    --------
+    >>> import ctmc
+    >>> text = ctmc.export(ctmc.parse_network("A -> B; A @initial 3"), "prism")
+    >>> ctmc.explore(ctmc.parse_network(text)).states
+    4
+    """
     if to not in FORMATS:
         raise InputError(f"there is no format {to!r}{suggestion(str(to), FORMATS)}")
     if lost := left_out(network, to):

@@ -14,10 +14,32 @@ _T = TypeVar("_T")
 
 
 def compose(*parts: Network) -> Network:
-    """All the parts' reactions together. Species of the same name are the same species.
+    """Put networks together in one vessel.
 
-    Where two parts state a count, a cap or a label, they must agree. Every reaction keeps its
-    rate. A constant stays available to formulas unless its name would be ambiguous.
+    Species of the same name are the same species, and every reaction keeps its rate. A constant
+    stays available to formulas unless its name would be ambiguous.
+
+    Parameters
+    ----------
+    *parts
+        Networks with the same volume and unit of time, and no ranges.
+
+    Returns
+    -------
+    Network
+        With all the parts' reactions.
+
+    Raises
+    ------
+    InputError
+        If two parts state a count, a cap or a label, and disagree.
+
+    Examples
+    --------
+    >>> import ctmc
+    >>> source = ctmc.Network([ctmc.Reaction("", "H", k=0.2)], caps={"H": 10})
+    >>> ctmc.compose(source, ctmc.parse_network("H ->"))
+    <Network of 1 species and 2 reactions>
     """
     if len({part.units for part in parts}) > 1:
         raise InputError("the parts differ in their volume or unit of time; give all the same ones")

@@ -11,12 +11,36 @@ from ctmc.expr.syntax import Expr
 
 @dataclass(frozen=True)
 class Event:
-    """It makes all its `assignments` at once, `at` a time or `when` a condition turns true.
+    """What is done to a network at a time, or each time that a condition turns true.
 
-    The rest has SBML's meaning (Level 3 Version 2 Core, section 4.12). `initial_value` is what the
-    condition is taken to be just before time 0. An event that is not `persistent` is dropped if
-    its condition turns false while it waits. Events of one instant go by falling `priority`, and
-    then in their order.
+    Parameters
+    ----------
+    assignments
+        The new amounts, which are all set at once.
+    at, when
+        The time, or the condition. Give one of them.
+    delay
+        The time from the trigger to the assignments.
+    priority
+        Events of one instant go by falling priority, and then in their order.
+    initial_value
+        What the condition is taken to be just before time 0.
+    persistent
+        If False, the event is dropped when its condition turns false while it waits.
+    values_from_trigger_time
+        Whether the new amounts are worked out before the delay, or after it.
+    name, place
+        For messages.
+
+    References
+    ----------
+    SBML Level 3 Version 2 Core, section 4.12, whose meanings these are.
+
+    Examples
+    --------
+    >>> import ctmc
+    >>> print(ctmc.parse_network("A -> ; at 2: A = A + 10").events[0])
+    at 2
     """
 
     assignments: Mapping[str, Expr]
@@ -38,6 +62,7 @@ class Event:
 
     @property
     def expressions(self) -> Iterator[Expr]:
+        """Its condition, delay, priority and new amounts."""
         yield from filter(None, (self.when, self.delay, self.priority))
         yield from self.assignments.values()
 
@@ -47,7 +72,25 @@ class Event:
         number: Callable[[Expr], Expr],
         assigned: Callable[[str, Expr], Expr],
     ) -> "Event":
-        """The same event with each kind of expression put through its function."""
+        """Put each kind of expression through a function.
+
+        Parameters
+        ----------
+        condition, number, assigned
+            For `when`; for the delay and the priority; and for each name with its new amount.
+
+        Returns
+        -------
+        Event
+            A new one.
+
+        Examples
+        --------
+        >>> import ctmc
+        >>> (event,) = ctmc.parse_network("A -> ; at 2: A = 10").events
+        >>> event.changed(lambda e: e, lambda e: e, lambda name, e: e) == event
+        True
+        """
         return replace(
             self,
             assignments={name: assigned(name, e) for name, e in self.assignments.items()},

@@ -37,7 +37,21 @@ _NONE: Mapping[str, Any] = MappingProxyType({})
 
 
 class Range(NamedTuple):
-    """The values of a variable. Unlike a cap, it disables nothing: leaving it is an error."""
+    """The values of a PRISM variable. Unlike a cap, it disables nothing: leaving it is an error.
+
+    Attributes
+    ----------
+    low, high
+        Its least and its greatest value.
+    is_boolean
+        Whether 0 and 1 stand for false and true.
+
+    Examples
+    --------
+    >>> import ctmc
+    >>> ctmc.parse_network("ctmc module m x : [2..5]; endmodule").ranges["x"]
+    Range(low=2, high=5, is_boolean=False)
+    """
 
     low: int = -MAX_COUNT
     high: int = MAX_COUNT
@@ -46,7 +60,24 @@ class Range(NamedTuple):
 
 @dataclass(frozen=True)
 class Reward:
-    """So much for each unit of time in a `state`, and for each `firing` of an action's commands."""
+    """A reward structure of a PRISM model.
+
+    Attributes
+    ----------
+    name
+        As in ``R{"name"}``, or None.
+    state
+        What a state earns in a unit of time.
+    firing
+        By action, what each firing of its commands earns.
+
+    Examples
+    --------
+    >>> import ctmc
+    >>> text = 'ctmc module m x : [0..1]; endmodule rewards "cost" true : 3; endrewards'
+    >>> ctmc.parse_network(text).rewards[0].name
+    'cost'
+    """
 
     name: str | None
     state: Expr
@@ -71,18 +102,66 @@ class Uncertainty:
 class Network(Displayed):
     """A stochastic chemical reaction network, with its start and its labels.
 
-    The arguments mirror the .crn format: `initial`, `fixed` and `caps` are its `@initial`,
-    `@constant` and `@max`. Labels and rates may use `constants` and `formulas`, and so may CSL.
-    The `derived` formulas are shown beside the species. `ranges` and `rewards` are for models in
-    PRISM's language, whose variables are the species.
+    It cannot be changed, and its tables are read-only. All numbers are in molecules and the model's
+    unit of time. Each argument is an attribute too. Those from `ranges` on are for readers of
+    files.
 
-    A reader of files adds its own warnings as `remarks`, and the `places` where it met each
-    species ("X"), start ("X @initial") and cap ("X @max").
+    Parameters
+    ----------
+    reactions
+        What can happen.
+    initial, fixed, caps
+        By species, what .crn calls `@initial`, `@constant` and `@max`.
+    labels
+        Conditions with a name, for formulas to use.
+    constants, formulas
+        Numbers and expressions with a name, for rates, labels and CSL to use.
+    volume
+        A reaction of order n has its constant divided by this to the power n - 1.
+    kinetics
+        "falling", where ``2 A -> B`` fires at k A (A - 1), or "binomial", at half of that.
+    derived
+        The formulas to show beside the species.
+    ranges, rewards
+        For a model in PRISM's language, whose variables are the species.
+    remarks
+        The reader's own warnings.
+    places
+        Where it met each species ("X"), start ("X @initial") and cap ("X @max").
+    units
+        What the numbers are at the bench.
+    events
+        What is done to it from outside.
+    amounts
+        The starts that are not whole, which `initial` and `fixed` hold rounded.
+    variables
+        Real numbers that only events change.
+    not_counts, no_chain
+        Why it is for the rate equations alone: in the first if another scale would give it a chain,
+        and else in the second.
+    uncertainty
+        The constants that have a range. The network holds their middles.
 
-    All numbers are in molecules and the model's unit of time; `units` says what those are at the
-    bench. `amounts` are the starts that are not whole, which `initial` and `fixed` hold rounded.
-    `variables` are real numbers that only `events` change. A network for the rate equations alone
-    has a reason in `not_counts` if another scale would give it a chain, and else in `no_chain`.
+    Attributes
+    ----------
+    species
+        Their names, in the order in which they first appear.
+
+    Raises
+    ------
+    InputError
+        If a name is unknown or taken twice, or a number is out of its range.
+
+    Examples
+    --------
+    >>> import ctmc
+    >>> network = ctmc.Network(
+    ...     [ctmc.Reaction("A + B", "2 B", k=0.1)],
+    ...     initial={"A": 19, "B": 1},
+    ...     labels={"Done": "A = 0"},
+    ... )
+    >>> network.species, ctmc.explore(network).states
+    (('A', 'B'), 20)
     """
 
     species: tuple[str, ...]
@@ -239,10 +318,52 @@ class Network(Displayed):
         return warnings_of(self)
 
     def range_of(self, species: str) -> Range:
+        """The values that a species or a PRISM variable can take, caps aside.
+
+        Parameters
+        ----------
+        species
+            Its name.
+
+        Returns
+        -------
+        Range
+            For a species, from 0 to `MAX_COUNT`.
+
+        Examples
+        --------
+        >>> import ctmc
+        >>> ctmc.parse_network("A -> B").range_of("A").low
+        0
+        """
         return self.ranges.get(species) or Range(0, MAX_COUNT)
 
     def as_value(self, number: object, species: str, place: Place | None = None) -> int:
-        """A count of a species, or a value of a variable."""
+        """Check a count of a species, or a value of a variable.
+
+        Parameters
+        ----------
+        number
+            The count or the value.
+        species, place
+            Whose it is, and where it was written.
+
+        Returns
+        -------
+        int
+            The same number.
+
+        Raises
+        ------
+        InputError
+            If it is not whole, or outside the range.
+
+        Examples
+        --------
+        >>> import ctmc
+        >>> ctmc.parse_network("A -> B").as_value(1e3, "A")
+        1000
+        """
         if species not in self.ranges:
             return as_count(number, species, place)
         value = as_fraction(number, f"the value of {species}", place)
@@ -255,7 +376,25 @@ class Network(Displayed):
         return int(value)
 
     def change(self, reaction: Reaction) -> dict[str, int]:
-        """What one firing adds to each count that it changes by a fixed amount."""
+        """What one firing adds to each count that it changes by a fixed amount.
+
+        Parameters
+        ----------
+        reaction
+            One of this network's.
+
+        Returns
+        -------
+        dict
+            By species, without catalysts and those that are held constant.
+
+        Examples
+        --------
+        >>> import ctmc
+        >>> network = ctmc.parse_network("2 A + C -> B + C")
+        >>> network.change(network.reactions[0])
+        {'B': 1, 'A': -2}
+        """
         if isinstance(reaction, Command):
             return dict(reaction.steps)
         net = Counter(reaction.products)
@@ -263,7 +402,24 @@ class Network(Displayed):
         return {name: step for name, step in net.items() if step and name not in self.fixed}
 
     def labelled(self, labels: Mapping[str, str | Expr]) -> "Network":
-        """The same network with these labels too. They replace labels of the same names."""
+        """Add labels.
+
+        Parameters
+        ----------
+        labels
+            Conditions by name. They replace labels of the same names.
+
+        Returns
+        -------
+        Network
+            A new one.
+
+        Examples
+        --------
+        >>> import ctmc
+        >>> list(ctmc.parse_network("A -> B").labelled({"Done": "A = 0"}).labels)
+        ['Done']
+        """
         ranged = self.uncertainty and replace(
             self.uncertainty, read=partial(_labelled_readings, self.uncertainty, labels)
         )
@@ -271,10 +427,29 @@ class Network(Displayed):
         return other.made_by(partial(_labelled_with, self, labels))
 
     def with_constants(self, /, **constants: Any) -> "Network":
-        """A new network in which these constants have other values, as `-c` would give them.
+        """Give some constants other values, as if the model had been read with them.
 
-        >>> ctmc.parse("const k = 1; A -> [k]").with_constants(k=2).reactions[0].k
-        Fraction(2, 1)
+        Parameters
+        ----------
+        **constants
+            Numbers, or text such as "6 /h" or "0.09..0.11".
+
+        Returns
+        -------
+        Network
+            A new one.
+
+        Raises
+        ------
+        InputError
+            If there is no such constant, or the network came from `replaced`.
+
+        Examples
+        --------
+        >>> import ctmc
+        >>> network = ctmc.parse_network("const n = 1; A -> ; A @initial 2 * n")
+        >>> network.with_constants(n=5).start
+        {'A': 10}
         """
         refuse_unused(constants, self.constants)
         if maker := vars(self)["_maker"]:
@@ -282,12 +457,48 @@ class Network(Displayed):
         return self._rebuilt(**vars(self)["_written"], constants={**self.constants, **constants})
 
     def made_by(self, maker: Callable[[dict[str, Any]], "Network"]) -> "Network":
-        """For whoever has just built it: how to build it again with other constants."""
+        """For whoever has just built it: say how to build it again with other constants.
+
+        Parameters
+        ----------
+        maker
+            What `with_constants` will call, with a dict of them.
+
+        Returns
+        -------
+        Network
+            This one.
+
+        Examples
+        --------
+        >>> import ctmc
+        >>> def decay(given):
+        ...     return ctmc.Network([ctmc.Reaction("A", "", given["k"])], constants=given)
+        >>> decay({"k": 1}).made_by(decay).with_constants(k=2).reactions[0].k
+        Fraction(2, 1)
+        """
         fill(self, _maker=maker)
         return self
 
     def replaced(self, **arguments: Any) -> "Network":
-        """The same network but for these arguments of the constructor."""
+        """The same network but for some arguments of the constructor.
+
+        Parameters
+        ----------
+        **arguments
+            Each takes the place of the whole old one.
+
+        Returns
+        -------
+        Network
+            A new one. The constants are in its rates, so `with_constants` refuses it.
+
+        Examples
+        --------
+        >>> import ctmc
+        >>> ctmc.parse_network("A -> B; A @initial 3").replaced(initial={"B": 1}).start
+        {'A': 0, 'B': 1}
+        """
         return self._rebuilt(**arguments).made_by(_constants_are_in)
 
     def _rebuilt(self, **arguments: Any) -> "Network":

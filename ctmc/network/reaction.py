@@ -27,10 +27,35 @@ Side = str | Mapping[str, int]
 
 @dataclass(frozen=True, init=False)
 class Reaction:
-    """A reaction, such as `Reaction("A + B", "2 B", k=0.5)` or `Reaction({"H": 1}, {})`.
+    """A reaction, with mass action or with a rate of its own.
 
-    `k` is its constant under mass action. `rate` gives the whole propensity instead, as an
-    expression such as "3 * X / (10 + X)".
+    Parameters
+    ----------
+    reactants, products
+        As text such as "A + 2 B", or as counts by species. Either may be empty.
+    k
+        Its constant under mass action, by default 1.
+    rate
+        The whole propensity instead, as an expression such as "3 * X / (10 + X)".
+    place
+        Where it was written, for messages.
+
+    Attributes
+    ----------
+    flux
+        Its term in the rate equations, if a file states one.
+
+    Raises
+    ------
+    InputError
+        If a side cannot be read, `k` is negative, or both `k` and `rate` are given.
+
+    Examples
+    --------
+    >>> import ctmc
+    >>> reaction = ctmc.Reaction("A + B", {"B": 2}, k=0.1)
+    >>> str(reaction), reaction.k
+    ('A + B -> 2 B', Fraction(1, 10))
     """
 
     reactants: Mapping[str, int]
@@ -121,6 +146,31 @@ def with_flux(reaction: Reaction, flux: Expr | None) -> Reaction:
 
 
 def as_count(number: object, species: str, place: Place | None = None) -> int:
+    """Check a count of molecules.
+
+    Parameters
+    ----------
+    number
+        The count.
+    species, place
+        Whose it is, and where it was written.
+
+    Returns
+    -------
+    int
+        The same number.
+
+    Raises
+    ------
+    InputError
+        Unless it is whole, and from 0 to `MAX_COUNT`.
+
+    Examples
+    --------
+    >>> import ctmc
+    >>> ctmc.network.as_count(1e3, "A")
+    1000
+    """
     count = as_fraction(number, f"the count of {species}", place)
     if count.denominator != 1:
         raise InputError(

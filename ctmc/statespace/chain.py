@@ -24,7 +24,21 @@ if TYPE_CHECKING:
 class Chain(Record):
     """The reachable states of a network, and the rates between them. `explore` makes one.
 
-    `states` and `transitions` are their numbers. State 0 is the start.
+    State 0 is the start. `to_dict` gives the sizes that ``crncheck info`` prints.
+
+    Attributes
+    ----------
+    network
+        What it is the chain of.
+    states, transitions
+        How many there are. A transition is an entry of the generator off its diagonal.
+
+    Examples
+    --------
+    >>> import ctmc
+    >>> chain = ctmc.explore(ctmc.parse_network("A -> [k = 2]; A @initial 1"))
+    >>> chain.generator.toarray().tolist()
+    [[-2.0, 2.0], [0.0, 0.0]]
     """
 
     def __init__(self, network: Network, layout: Layout, packed: Words, matrix: RateMatrix) -> None:
@@ -39,7 +53,7 @@ class Chain(Record):
 
     @cached_property
     def generator(self) -> "csr_array":
-        """The matrix Q: rates off the diagonal, and rows that sum to 0."""
+        """The matrix Q, as a sparse array: rates off the diagonal, and rows that sum to 0."""
         from scipy.sparse import diags_array
 
         generator = self.matrix.to_scipy() - diags_array(self.matrix.exit_rates, format="csr")
@@ -47,23 +61,98 @@ class Chain(Record):
         return generator
 
     def counts(self, species: str, states: slice | Integers = slice(None)) -> Integers:
-        """The count of a species in each state, or in the chosen ones."""
+        """The count of one species.
+
+        Parameters
+        ----------
+        species
+            Its name.
+        states
+            A slice or an array of their numbers. By default, all.
+
+        Returns
+        -------
+        ndarray
+            A count for each state.
+
+        Examples
+        --------
+        >>> import ctmc
+        >>> ctmc.explore(ctmc.parse_network("A -> B; A @initial 2")).counts("B").tolist()
+        [0, 1, 2]
+        """
         if species not in self._index:
             raise InputError(f"there is no species '{species}'{suggestion(species, self._index)}")
         return self._layout.counts(self._packed[states], self._index[species])
 
     def all_counts(self, states: slice | Integers = slice(None)) -> Integers:
-        """A row of the counts of all species, for each state or for the chosen ones."""
+        """The counts of all species.
+
+        Parameters
+        ----------
+        states
+            A slice or an array of their numbers. By default, all.
+
+        Returns
+        -------
+        ndarray
+            A row for each state, and a column for each of the network's species.
+
+        Examples
+        --------
+        >>> import ctmc
+        >>> ctmc.explore(ctmc.parse_network("A -> B; A @initial 1")).all_counts().tolist()
+        [[1, 0], [0, 1]]
+        """
         packed = self._packed[states]
         return np.column_stack([self._layout.counts(packed, i) for i in self._index.values()])
 
     def state(self, number: int) -> dict[str, int]:
-        """The count of every species in one state."""
+        """One state.
+
+        Parameters
+        ----------
+        number
+            From 0.
+
+        Returns
+        -------
+        dict
+            The count of every species.
+
+        Examples
+        --------
+        >>> import ctmc
+        >>> ctmc.explore(ctmc.parse_network("A -> B; A @initial 2")).state(0)
+        {'A': 2, 'B': 0}
+        """
         counts = self._layout.unpack(self._packed[number]).tolist()
         return dict(zip(self.network.species, counts, strict=True))
 
     def transient(self, time: Number, *, budget: Budget | None = None) -> Floats:
-        """The probability of each state at a time. For error bounds, ask `csl.check`."""
+        """The distribution at a time. For error bounds, ask `distribution` or `csl.check`.
+
+        Parameters
+        ----------
+        time
+            In the model's unit.
+        budget
+            Limits on the work. By default, all cores and the memory that is free.
+
+        Returns
+        -------
+        ndarray
+            The probability of each state.
+
+        Examples
+        --------
+        The mean is 3 exp(-2).
+
+        >>> import ctmc
+        >>> chain = ctmc.explore(ctmc.parse_network("A -> [k = 2]; A @initial 3"))
+        >>> print(f"{chain.transient(1) @ chain.counts('A'):.5f}")
+        0.40601
+        """
         exact_time = as_fraction(time, "the time")
         if exact_time < 0:
             raise InputError(f"the time cannot be negative, as {time} is")
@@ -72,7 +161,30 @@ class Chain(Record):
         return probabilities_at(self.matrix, exact_time, budget or Budget())
 
     def steady_state(self, *, budget: Budget | None = None) -> Floats:
-        """The long-run probability of each state. For error bounds, ask `distribution`."""
+        """The distribution in the long run. For error bounds, ask `distribution`.
+
+        Parameters
+        ----------
+        budget
+            Limits on the work. By default, all cores and the memory that is free.
+
+        Returns
+        -------
+        ndarray
+            The probability of each state, from the start.
+
+        Raises
+        ------
+        LimitError
+            If the chain is too large for this.
+
+        Examples
+        --------
+        >>> import ctmc
+        >>> chain = ctmc.explore(ctmc.parse_network("A <=> B; A @initial 2"))
+        >>> chain.steady_state().round(5).tolist()
+        [0.25, 0.5, 0.25]
+        """
         budget = budget or Budget()
         bounds = stationary(self.matrix, budget)
         if bounds.lower.sum() < 1 - 1e-5:

@@ -46,9 +46,28 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True)
 class Distribution(Record):
-    """`rows` are in the order of their counts, and `rest` bounds all other counts together.
+    """Bounds on the probability of each count. `distribution` makes one.
 
-    `time` is infinite for the long run. If the bounds are wider than was asked, `reason` says why.
+    Attributes
+    ----------
+    species, time
+        What was asked. The time is infinite for the long run.
+    rows
+        In the order of their `counts`, which have one for each species. Each has a `lower` and an
+        `upper` bound, and their middle as `value`.
+    rest
+        A bound on all other counts together.
+    reason
+        Why the bounds are wider than was asked, or None.
+    states, transitions
+        The size of the chain that was built.
+
+    Examples
+    --------
+    >>> import ctmc, math
+    >>> found = ctmc.distribution(ctmc.parse_network("A <=> B; A @initial 2"), "A", math.inf)
+    >>> [(row.counts, round(row.value, 5)) for row in found.rows]
+    [((0,), 0.25), ((1,), 0.5), ((2,), 0.25)]
     """
 
     species: tuple[str, ...]
@@ -65,7 +84,20 @@ class Distribution(Record):
         return max([self.rest, *(row.upper - row.lower for row in self.rows)])
 
     def to_frame(self) -> "pandas.DataFrame":
-        """A column for each species' count, then `lower` and `upper`."""
+        """The rows as a table. It needs the extra `tables`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A column for each species' count, and then `lower` and `upper`.
+
+        Examples
+        --------
+        >>> import ctmc
+        >>> found = ctmc.distribution(ctmc.parse_network("A -> ; A @initial 2"), "A", 1)
+        >>> list(found.to_frame())
+        ['A', 'lower', 'upper']
+        """
         rows = [(*row.counts, row.lower, row.upper) for row in self.rows]
         return load_pandas().DataFrame(rows, columns=[*self.species, "lower", "upper"])
 
@@ -92,26 +124,41 @@ def distribution(
     precision: float = 1e-6,
     budget: Budget | None = None,
 ) -> Distribution:
-    """The joint distribution of some counts at a time. The chain may be infinite.
+    """The joint distribution of some counts at a time, with bounds. The chain may be infinite.
 
     Parameters
     ----------
+    network
+        Or its chain.
     species
         A name, or several.
     time
-        A number, or text such as '4 h'. `math.inf` is the long run.
+        A number, or text such as "4 h". `math.inf` is the long run.
     precision
         The most that `rest` and the width of a row may be. It is absolute.
+    budget
+        Limits on the work. By default, all cores and the memory that is free.
+
+    Returns
+    -------
+    Distribution
+        A row for each count that matters.
 
     Raises
     ------
     LimitError
-        If the `budget` runs out. Its `so_far` is the distribution as far as it was known.
+        If the budget runs out. Its `so_far` is the distribution as far as it was known.
+
+    References
+    ----------
+    Munsky and Khammash (2006), on the finite state projection.
 
     Examples
     --------
+    Births and deaths settle to a Poisson distribution.
+
     >>> import ctmc, math
-    >>> found = distribution(ctmc.parse("-> X; X ->"), ["X"], math.inf)
+    >>> found = ctmc.distribution(ctmc.parse_network("-> X; X ->"), "X", math.inf)
     >>> found.rows[0].lower <= math.exp(-1) <= found.rows[0].upper
     True
     """

@@ -24,7 +24,33 @@ _WATCHED_STATES = 300_000  # growth without bound shows early, and looking for i
 
 
 def explore(network: Network, *, budget: Budget | None = None) -> Chain:
-    """The Markov chain of a network: its reachable states, numbered breadth first from 0."""
+    """Build the Markov chain of a network.
+
+    Parameters
+    ----------
+    network
+        It must have finitely many reachable states, and no events.
+    budget
+        Limits on the work. By default, all cores and the memory that is free.
+
+    Returns
+    -------
+    Chain
+        Its states are numbered breadth first from the start, which is 0.
+
+    Raises
+    ------
+    InputError
+        If the network is no plain Markov chain.
+    LimitError
+        If the chain is infinite, or outgrows the budget.
+
+    Examples
+    --------
+    >>> import ctmc
+    >>> ctmc.explore(ctmc.parse_network("A <=> B; A @initial 3"))
+    <Chain of 4 states and 6 transitions>
+    """
     return Explorer(network_of(network), budget or Budget()).chain()
 
 

@@ -16,9 +16,26 @@ from goals.verification import Verification
 
 @dataclass(frozen=True)
 class Fit(Judged):
-    """The `values`, with the given ones, and their `verification`.
+    """Values for a tree's parameters. `fit` makes one.
 
-    Unless that holds, they are the nearest miss, and the `goals` and `constraints` conflict.
+    Attributes
+    ----------
+    values
+        All of them, with the given ones. Unless the verdict is "holds", they are the nearest miss.
+    verification
+        Of the tree with these values.
+    goals, constraints
+        After a miss, those that conflict.
+
+    Examples
+    --------
+    >>> import goals
+    >>> from crncheck import examples
+    >>> tree = goals.parse_tree(examples.text("courier-goals.toml"))
+    >>> courier = examples.network("courier")
+    >>> found = goals.fit(tree, courier, {"t": 10, "e": 0.01})
+    >>> found.values["t1"] + found.values["t2"] <= 10
+    True
     """
 
     values: Mapping[str, Fraction]
@@ -29,6 +46,7 @@ class Fit(Judged):
 
     @property
     def verdict(self) -> Verdict:
+        """That of the `verification`."""
         return self.verification.verdict
 
     @property

@@ -33,9 +33,40 @@ _RESERVED = re.compile(
 def compile_network(
     network: Network, scheme: str = "chen", *, fuel: Number | str | None = None
 ) -> Circuit:
-    """The gates of a mass-action network. Raises InputError for a reaction that has none.
+    """Compile a network to DNA strand displacement gates. `dna.compile` is the same.
 
-    `scheme` is "chen" or "soloveichik". `fuel` is the amount of each fuel, such as "10 uM".
+    Parameters
+    ----------
+    network
+        Of mass action.
+    scheme
+        "chen" or "soloveichik". Only the second has rate constants, and the first fails
+        verification for most networks.
+    fuel
+        The amount of each fuel, such as "10 uM".
+
+    Returns
+    -------
+    Circuit
+        The molecules.
+
+    Raises
+    ------
+    InputError
+        If a reaction has no gates, as one with a `rate` has not.
+
+    References
+    ----------
+    Chen et al., "Programmable chemical controllers made from DNA" (2013).
+
+    Soloveichik, Seelig and Winfree, "DNA as a universal substrate for chemical kinetics" (2010).
+
+    Examples
+    --------
+    >>> import ctmc
+    >>> from crncheck import dna
+    >>> list(dna.compile_network(ctmc.parse_network("A + B -> C")).signals)
+    ['A', 'B', 'C']
     """
     if scheme not in SCHEMES:
         raise InputError(f"there is no scheme '{scheme}'{suggestion(str(scheme), SCHEMES)}")

@@ -47,11 +47,24 @@ class Risk(Judged):
 
 @dataclass(frozen=True)
 class Certificate(Judged):
-    """A risk for each of the root goal's three parts, and whether the `constraints` hold.
+    """Bounds on a watchdog's root goal, from its ladders' structure. `certify` makes one.
 
-    In laboratory units, a fourth risk is that the alarm does not stay on. All hold for every
-    choice of rates within the `tolerance`. They may be loose, so only a broken constraint makes
-    it fail.
+    Attributes
+    ----------
+    risks
+        One for each of the goal's three parts: the `event`, a `bound` on its probability, and what
+        is `allowed`. In laboratory units, a fourth is that the alarm does not stay on.
+    constraints
+        Whether each of the tree's holds, if all its parameters have values.
+    tolerance
+        The bounds hold for every choice of rates within this.
+
+    Examples
+    --------
+    >>> from crncheck import watchdog
+    >>> certificate = watchdog.design(10, 40, 0.05, 0.05, 4, population=10**6).evidence
+    >>> [bool(risk.bound <= risk.allowed) for risk in certificate.risks]
+    [True, True, True]
     """
 
     risks: tuple[Risk, ...]
@@ -60,6 +73,7 @@ class Certificate(Judged):
 
     @property
     def verdict(self) -> Verdict:
+        """The bounds may be loose, so only a broken constraint makes it "fails"."""
         if not all(self.constraints.values()):
             return "fails"
         return all_hold(risk.verdict for risk in self.risks)

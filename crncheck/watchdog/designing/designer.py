@@ -35,7 +35,24 @@ _LABORATORY = 10**9  # the population, if none is given and no small one will do
 
 @dataclass(frozen=True)
 class Design(Record):
-    """A watchdog with its values. `evidence` is what certified it."""
+    """A certified watchdog. `design` makes one.
+
+    Attributes
+    ----------
+    blueprint
+        Its heights, populations and rates. Its `text` is the .crn file.
+    values
+        Those of the goal tree's parameters.
+    evidence
+        What certified it: a `goals.Verification` or a `Certificate`.
+
+    Examples
+    --------
+    >>> from crncheck import watchdog
+    >>> design = watchdog.design(10, 40, 0.05, 0.05, 4, population=10**6)
+    >>> design.certified, design.method, design.values["u"]
+    ('root', 'bounds', Fraction(10, 1))
+    """
 
     blueprint: Blueprint | Recipe
     values: Mapping[str, Fraction]
@@ -43,21 +60,23 @@ class Design(Record):
 
     @property
     def certified(self) -> str:
-        """Either "tree" or "root"."""
+        """What holds: the whole "tree", or its "root" alone."""
         plan = self.blueprint
         return "tree" if isinstance(plan, Blueprint) and plan.low is not None else "root"
 
     @property
     def method(self) -> str:
-        """Either "explicit" or "bounds"."""
+        """How that is known: by the "explicit" engine, or by "bounds"."""
         return "bounds" if isinstance(self.evidence, Certificate) else "explicit"
 
     @cached_property
     def network(self) -> Network:
+        """The watchdog, with a monitored system."""
         return ctmc.parse(self.blueprint.text)
 
     @property
     def values_text(self) -> str:
+        """The values as the text of a TOML file."""
         return values_text(self.values, goal_tree().parameters, self.network.units)
 
     def _data(self) -> dict[str, object]:
@@ -129,7 +148,7 @@ def design(
     amounts: Span | None = None,
     budget: Budget | None = None,
 ) -> Design:
-    """A certified watchdog for a client's deadlines and errors.
+    """Design a watchdog for a client's deadlines and errors, and certify it.
 
     Parameters
     ----------
@@ -151,12 +170,24 @@ def design(
     amounts
         For the bench: the least and the most to pipette, by default 1 nM and 1 µM.
     budget
-        Limits on time and memory.
+        Limits on the work. By default, all cores and the memory that is free.
+
+    Returns
+    -------
+    Design
+        Only one that a sound check has passed.
 
     Raises
     ------
     LimitError
         If nothing is found. It tells of the nearest miss, and what to relax.
+
+    Examples
+    --------
+    >>> from crncheck import watchdog
+    >>> design = watchdog.design(10, 40, early=0.05, late=0.05, pulse=4, population=10**6)
+    >>> design.evidence.verdict
+    'holds'
     """
     budget = budget or Budget()
     has_units = "M" in str(pulse)
@@ -218,8 +249,31 @@ def _in_molecules(request: Request, budget: Budget) -> Design:
 def certify(network: Network, values: Values, *, tolerance: Given = 0) -> Certificate:
     """Bound the root goal of a watchdog of two ladders, whatever their heights and amounts.
 
-    Each reaction's rate may be off by its own factor, up to `tolerance`, such as "10%". Each
-    constraint of the tree is checked too, if all its parameters have values.
+    Parameters
+    ----------
+    network
+        Of the shape that `design` gives.
+    values
+        Those of the root goal at least, as a mapping or the path of a TOML file.
+    tolerance
+        How far each reaction's rate may be off, by its own factor, such as "10%".
+
+    Returns
+    -------
+    Certificate
+        With each constraint of the tree whose parameters all have values.
+
+    Raises
+    ------
+    InputError
+        If the network has another shape, or a constant with a range.
+
+    Examples
+    --------
+    >>> from crncheck import watchdog
+    >>> design = watchdog.design(10, 40, 0.05, 0.05, 4, population=10**6)
+    >>> watchdog.certify(design.network, design.values).verdict
+    'holds'
     """
     if network.uncertainty:
         raise InputError("a certificate takes no range on a constant; give a `tolerance` instead")
