@@ -13,6 +13,9 @@ from ctmc.jit.kernels import ROUNDOFF, Floats
 # Weights below this share of the largest are left out.
 _CUT = 1e-295
 
+# An exponent that neither overflows nor underflows is below 750, and is off by five roundings.
+DISCOUNT_ERROR = 4000 * ROUNDOFF
+
 
 @dataclass(frozen=True, eq=False)
 class Poisson:
@@ -27,6 +30,20 @@ class Poisson:
     beyond: Floats
     error: float
     earlier: float = 0.0  # each weight before the first
+
+    def discounted(self, after: int, factor: float) -> float:
+        """The sum of the weights of `after + j` events times `factor ** j`, over j from 1.
+
+        Beside that of the weights, its relative error is `DISCOUNT_ERROR` and a rounding for each.
+        """
+        rate, skipped = math.log(factor), max(after + 1 - self.first, 0)
+        powers = np.arange(skipped, len(self.weights)) + (self.first - after)
+        with np.errstate(all="ignore"):
+            total = (self.weights[skipped:] * np.exp(rate * powers)).sum()
+            if self.earlier and (count := self.first - after - 1) > 0:
+                geometric = factor * np.expm1(rate * count) / np.expm1(rate) if rate else count
+                total += self.earlier * geometric
+        return float(total)
 
 
 def poisson(mean: float) -> Poisson:

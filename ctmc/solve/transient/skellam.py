@@ -40,8 +40,10 @@ def skellam(time: float, drift: float) -> Skellam:
     slope, ahead = (1 + odds) / time, [0 * odds, 1 + 0 * odds]
     for k in range(last, first, -1):
         ahead.append(k * slope * ahead[-1] + odds * ahead[-2])
+    felt = int(min(50 / drift, last + 2))  # higher powers of the odds are lost in rounding
     with np.errstate(under="ignore"):
-        both_ways = 1 + odds ** np.arange(last + 2)
+        both_ways = np.ones(last + 2, np.longdouble)
+        both_ways[:felt] += odds ** np.arange(felt)
         end = np.concatenate([np.zeros(first), ahead[:0:-1]]) * both_ways[:-1]
         end[0] /= 2
         end /= end.sum()
@@ -51,8 +53,11 @@ def skellam(time: float, drift: float) -> Skellam:
 
         # What has passed k by the end is what went up from k, less what came down to it.
         passed = np.append(np.cumsum(end[:0:-1])[::-1], 0)
-        spent = [0 * odds]
-        for gone, rise, fall in zip(passed[::-1], up[::-1], down[::-1], strict=True):
-            spent.append((gone + fall * spent[-1]) / rise)
+        # So the time at k is `spent[k]`, plus `share[k]` of that at k + span.
+        spent, share, span = passed / up, down / up, 1
+        while span <= last and share[:-span].max() > 1e-120:
+            spent[:-span] += share[:-span] * spent[span:]
+            share[:-span] *= share[span:].copy()
+            span *= 2
         error = 40 * last * float(np.finfo(np.longdouble).eps) + ROUNDOFF
-        return Skellam(up.astype(float), end.astype(float), np.array(spent[:0:-1], float), error)
+        return Skellam(up.astype(float), end.astype(float), spent.astype(float), error)
