@@ -26,8 +26,9 @@ _LONG = 5e5  # from this many jumps on, it pays to look whether the chain settle
 _FIRST_LOOK = 300
 _A_MINUTE = 2e11  # roughly, in jumps times transitions
 
-# Jumps times transitions. With less, uniformization is over before a shortcut is set up.
-WORTH_POLYNOMIALS = 5e7
+# Jumps times transitions, over the root of the jumps, with which the polynomials' tables grow.
+# With less, uniformization is over before they are set up.
+WORTH_POLYNOMIALS = 1e6
 
 
 def expected_at(
@@ -73,7 +74,8 @@ class _Question:
         cost = min(needed, cost_in_steps(matrix, moving, needed))
         work = cost * float(np.diff(matrix.offsets).sum(where=moving))
 
-        tries_polynomials = work > WORTH_POLYNOMIALS and needed / 10 < cost <= MOST_JUMPS
+        set_up = WORTH_POLYNOMIALS * math.sqrt(needed + 2500)
+        tries_polynomials = work > set_up and needed / 10 < cost <= MOST_JUMPS
         implicit, transitions = Laguerre(matrix, moving, self.time, budget), work / (cost or 1)
         explicit_cost = min(needed / 10 if tries_polynomials else cost, MOST_JUMPS)
         implicit_cost = implicit.cost(explicit_cost * transitions) / (transitions or 1)

@@ -24,7 +24,7 @@ from ctmc.solve.stepping import LEAST_SCALE, Stepper, scale_for
 from ctmc.solve.transient.skellam import LOST, SHORTEST, skellam
 
 _LONGEST = 2e6  # jumps in one stretch; the walk's tables grow with it
-_MOST_DRIFT = 0.7  # from here on, uniformization is as quick
+_MOST_DRIFT = 0.5  # from here on, uniformization is about as quick
 _SMALL_VALUE = 1e-3  # the least that is to get its relative width, if rounding allows
 _ROUNDING = 10 * ROUNDOFF  # about what a jump adds to the error, at best
 _FAINT = 1e-30  # a smaller weight is not worth a pass over the sums
@@ -47,16 +47,19 @@ def expanded(
         return None
     if _ROUNDING * jumps > accuracy.relative + accuracy.absolute:
         return None
-    allowed = max(
-        accuracy.absolute / 2, accuracy.relative * _SMALL_VALUE / 2, _ROUNDING * jumps * 8
-    )
+    floor = _ROUNDING * jumps * 8
+    allowed = max(accuracy.absolute / 2.1, accuracy.relative * _SMALL_VALUE / 2.1, floor)
+    # A value may well be large enough for more error. Not so the bound of a comparison.
+    slack = 1 if accuracy.absolute > floor else 100
     count = math.ceil(jumps / _LONGEST)
     stepper = Stepper(matrix, moving, scale, 1 + average, budget)
-    stretch = _Stretch(stepper, jumps / count, allowed / count, budget)
+    stretch = _Stretch(stepper, jumps / count, allowed / count, slack, budget)
 
     now = stepper.slices.vectors(1, values)[0]
     gathered = np.zeros(len(now) * average)
-    error = (2 * jumps + count + 4) * ROUNDOFF  # of the time, and of the sums here
+    error = (
+        3 * math.sqrt(jumps * count) + 3 * count + 4
+    ) * ROUNDOFF  # of the time, and of the sums here
     for _ in range(count):
         if (added := stretch.run(now)) is None:
             return None
@@ -77,6 +80,7 @@ class _Stretch:
     stepper: Stepper
     jumps: float
     allowed: float
+    slack: float  # the factor by which the error may be larger, if that shows only late
     budget: Budget
     drift: float = 0.0
 
@@ -88,7 +92,7 @@ class _Stretch:
             error, growth = self._attempt()
             if error is not None:
                 return error
-            self.drift = max(1.2 * self.drift, self.drift + 0.8 * growth)
+            self.drift = max(1.2 * self.drift, self.drift + 1.15 * growth / (1 + 0.8 * abs(growth)))
         return None
 
     def _attempt(self) -> tuple[float | None, float]:
@@ -97,22 +101,30 @@ class _Stretch:
         weights = np.stack([walk.end, walk.spent / self.jumps][: len(stepper.sums)], axis=1)
         factors = np.column_stack([np.where(weights < _FAINT, 0.0, weights), 1 / walk.up])
         expected = int(np.searchsorted(-walk.spent, -self.allowed))
-        sizes, rounding = np.ones(len(factors) + 1), 0.0  # each bounds all vectors up to its own
+        later = np.cumsum(walk.spent[::-1])[::-1]  # the time spent at each k or beyond
+        sizes, rounding = np.ones(len(factors) + 1), 0.0
+        is_last = False
         while (done := stepper.steps) < len(factors) and not self.budget.expired():
             self.budget.report("Expanding in polynomials", done, max(expected, done))
             stride = max(min(done // 8, int(math.sqrt(self.jumps)) // 4, stepper.stride), 2)
+            if is_last:  # this vector stands for all later ones
+                stride, weights[done] = 1, [math.fsum(rest) for rest in weights[done:].T.tolist()]
+                factors[done, :-1] = weights[done]
             largest, roughest = stepper.advance(factors[done : done + stride]).T
             taken, last = slice(done, stepper.steps), stepper.steps
-            sizes[done + 1 : last + 1] = np.maximum.accumulate(np.maximum(largest, sizes[done]))
-            if not sizes[last] < _HUGE or not np.isfinite(roughest).all():
+            sizes[done + 1 : last + 1] = largest
+            if not (largest.max() < _HUGE and np.isfinite(roughest).all()):
                 return None, 0.0
-            slips = stepper.rounding * roughest + 2 * ROUNDOFF * sizes[done + 1 : last + 1]
+            slips = stepper.rounding * roughest + 2 * ROUNDOFF * np.maximum(sizes[taken], largest)
             rounding += float(walk.spent[taken] @ slips)
-            if rounding > self.allowed * (1 if last < expected / 2 else 100):
-                return None, math.log(sizes[last] / sizes[last // 2]) / (last - last // 2)
-            if (cut := 2 * walk.spent[last - 1 : last + 1].max() * sizes[last]) < self.allowed / 64:
+            if rounding > self.allowed * (1 if last < expected / 2 else self.slack):
+                growth = sizes[: last + 1].max() / sizes[: last // 2 + 1].max()
+                return None, math.log(growth) / (last - last // 2)
+            cut = float(later[last - 1] * (roughest[-1] + slips[-1]))
+            if is_last:
                 partial = np.cumsum(weights[:last] * sizes[:last, None], axis=0)
-                summing = ROUNDOFF * partial.sum(axis=0) + (walk.error + 3 * ROUNDOFF) * partial[-1]
+                summing = ROUNDOFF * partial.sum(axis=0) + (walk.error + 4 * ROUNDOFF) * partial[-1]
                 dropped = _FAINT * sizes[:last].sum() + LOST * _HUGE
-                return rounding + float(cut + summing.max() + dropped), 0.0
+                return rounding + cut + float(summing.max() + dropped), 0.0
+            is_last = cut < max(self.allowed * min(largest[-1] / _SMALL_VALUE, 1) / 8, rounding / 8)
         return None, 0.0

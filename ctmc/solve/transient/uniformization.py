@@ -124,7 +124,7 @@ class _Series:
             needed = series.first + min(
                 len(series.weights), int(np.searchsorted(-series.beyond, -allowed))
             )
-            if steps >= needed:
+            if steps >= (needed := max(needed, int(mean) + 1)):
                 break
             budget.report("Uniformization", steps, needed)
             # The sums are still growing, so what is needed may fall: look again soon.

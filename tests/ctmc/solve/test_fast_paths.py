@@ -1,5 +1,6 @@
 """Each fast path gives what the plain one does."""
 
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -12,11 +13,12 @@ from hypothesis import strategies as st
 import ctmc
 from ctmc.solve import slices, stepping
 from ctmc.solve.enclosure import Accuracy, Enclosure
-from ctmc.solve.graph import bsccs
+from ctmc.solve.graph import bsccs, reaching
 from ctmc.solve.power_method import PowerMethod
 from ctmc.solve.steady_state import steady_state
-from ctmc.solve.transient import faber
+from ctmc.solve.transient import faber, uniformization
 from ctmc.solve.transient.skellam import skellam
+from ctmc.solve.transient.squaring import squared
 from ctmc.solve.transient.uniformization import backward, jumps, scale_for
 from tests import dense
 from tests.programs import programs
@@ -92,6 +94,70 @@ def test_polynomials_agree_with_uniformization(monkeypatch):
 
     run()
     assert sum(answered) >= 70
+
+
+def counted_steps(patch):
+    taken, advance = [], stepping.Stepper.advance
+    patch.setattr(
+        stepping.Stepper, "advance", lambda s, rows: taken.append(len(rows)) or advance(s, rows)
+    )
+    return taken
+
+
+def test_a_sweep_that_stops_early_agrees_with_one_that_goes_on(monkeypatch):
+    """Even a coarse enclosure, from a chain that has hardly settled, must hold the value."""
+    taken, spared = counted_steps(monkeypatch), []
+    monkeypatch.setattr(uniformization, "_LOOK", 0)
+
+    @settings(max_examples=120)
+    @given(TEXTS, SEEDS, st.sampled_from([150, 700, 4000]), st.sampled_from([0.5, 1e-3, 1e-9]))
+    def run(text, seed, steps, relative):
+        matrix, moving, values = drawn(text, seed)
+        values[moving if seed % 3 == 0 else ~moving] = 0
+        moving &= reaching(matrix, moving, values > 0)
+        assume((moving & ~matrix.dead_ends).any())
+        question = matrix, moving, values, steps / Fraction(jumps(matrix, moving, Fraction(1)))
+        monkeypatch.setattr(uniformization, "WORTH_A_LOOK", np.inf)
+        plain = backward(*question, Accuracy(1e-13), ctmc.Budget(), seed % 3 == 1)
+        monkeypatch.setattr(uniformization, "WORTH_A_LOOK", 0)
+        taken.clear()
+        wanted = Accuracy(relative, states=np.arange(matrix.size) == np.argmax(moving))
+        fast = backward(*question, wanted, ctmc.Budget(), seed % 3 == 1)
+        spared.append(sum(taken) < steps)
+        assert (fast.lower <= plain.upper).all() and (plain.lower <= fast.upper).all()
+        assert replace(wanted, relative=2 * relative).is_met(fast)
+
+    run()
+    assert sum(spared) >= 20
+
+
+def test_a_rare_event_takes_only_the_steps_in_which_the_chain_mixes(monkeypatch):
+    chain = ctmc.explore(ctmc.parse("-> X; X -> [rate = 10]; X @max 30"))
+    top, taken = chain.counts("X") == 30, counted_steps(monkeypatch)
+    question = chain.matrix, ~top, top.astype(float), Fraction(10**5)
+    found, exact = (
+        backward(*question, Accuracy(1e-7), ctmc.Budget()),
+        squared(*question, ctmc.Budget()),
+    )
+    assert sum(taken) < 1e5 and 0 < found.upper[0] < 1e-24
+    assert (found.lower <= exact.upper).all() and (exact.lower <= found.upper).all()
+    assert Accuracy(1e-7).is_met(found)
+
+
+@pytest.mark.parametrize("average", [False, True])
+@pytest.mark.parametrize("width", [1e-2, 1e-5, 1e-9])
+def test_polynomials_end_once_the_values_are_even(average, width, monkeypatch):
+    """Molecules go round a ring, which calls for a drift, and with it the vectors fade."""
+    chain = ctmc.explore(ctmc.parse("A -> B; B -> C; C -> A; A @i 4; D <=> E [20, 20]; D @i 1"))
+    values, everywhere = chain.counts("B") / 4, np.ones(chain.states, bool)
+    taken, time = counted_steps(monkeypatch), Fraction(3000)
+    found = faber.expanded(
+        chain.matrix, everywhere, values, time, Accuracy(width, width), ctmc.Budget(), average
+    )
+    truth = 1 / 3 + average * (values - chain.counts("C") / 4) / (3 * 3000)
+    assert sum(taken) < 5000  # for 72,000 jumps
+    assert (found.lower <= truth).all() and (truth <= found.upper).all()
+    assert (found.upper - found.lower).max() < width
 
 
 @pytest.mark.parametrize("reset", [0, 0.01, 3, 100])
