@@ -27,6 +27,7 @@ from ctmc.statespace.refinement import Leak, Refinement, leak_of
 _LITTLE_WORK, _MOST_WORK, _MOST_IMPLICIT = 1e9, 2e12, 1e11
 _FEW_STATES, _MOST_UNLIKELY_STATES = 5000, 2_000_000
 _HOPELESS = 0.5  # a leak
+_LEAKY, _MANY_STEPS = 1e-6, 3000  # past both, a round is not worth the checker's last digits
 _BELOW_ROUNDING, _NOTHING, _NO_DIGITS = 1e-17, 1e-200, 1e-250
 _BELOW_FLOOR = 0.1  # a smaller leak hardly shows beside the width that has other causes
 
@@ -58,12 +59,14 @@ class Rounds:
                 refinement.grow(early, self.precision)
             checker = self._checker(refinement)
         while True:
-            before = best
+            before, is_rough = best, False
             attempt = forwards and forwards.attempt(checker, refinement.expected / 100)
             if attempt:
                 result = attempt.result
             else:
                 self._refuse_hopeless_work(checker.chain, is_stuck=leaked[-1] > leaked[-2] / 2)
+                if is_rough := leaked[-1] > _LEAKY and self._is_long(checker.chain):
+                    checker.efforts = checker.efforts[:1]
                 result = answer(checker, self.formula, self.worst_case)
             best = narrowed(best, self.reduction.restored(result))
             yield best
@@ -88,6 +91,9 @@ class Rounds:
                 if leak.total < negligible:
                     forwards = None
                     continue
+            if is_rough and leak.total < _BELOW_ROUNDING:
+                checker = self._checker(refinement)
+                continue
             if leak.total < _NOTHING and self._is_dear(checker.chain):
                 raise _gave_up(checker.chain, "runs that leave those are too rare to measure")
             if not attempt and self._is_at_an_end(before, best, leak, checker.chain):
@@ -122,6 +128,9 @@ class Rounds:
         is_stalled = width_of(best) >= width_of(before) / 2 and self._is_dear(chain)
         is_narrow = width_of(best) < 1e-9 * size_of(best)
         return leak.total < _BELOW_ROUNDING * size_of(best) and (is_narrow or is_stalled)
+
+    def _is_long(self, chain: Chain) -> bool:
+        return self.steps > _MANY_STEPS and bool(chain.frontier.any())
 
     def _is_dear(self, chain: Chain) -> bool:
         return self.steps * chain.transitions > _LITTLE_WORK or chain.states > _MOST_UNLIKELY_STATES

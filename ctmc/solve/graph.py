@@ -63,6 +63,10 @@ def components(matrix: RateMatrix) -> Integers:
 
 def bsccs(matrix: RateMatrix) -> Integers:
     """For each state, the number from 0 of its closed class, or -1 if the state is transient."""
+    first, everywhere = np.arange(matrix.size) == 0, np.ones(matrix.size, bool)
+    if matrix.size and reaching(matrix, everywhere, first).all():  # common, and quick to see
+        parents, _ = _search(matrix.offsets, matrix.targets, first, everywhere, ~everywhere)
+        return np.where(parents == _UNSEEN, -1, 0)
     component = components(matrix)
     closed = np.ones(component.max() + 1, bool)
     closed[component[_exits(matrix.offsets, matrix.targets, component)[0] < component]] = False

@@ -2,7 +2,8 @@
 
 Method: the graph gives the bottom strongly connected components (BSCCs), as in the algorithm for S
 of Baier, Haverkort, Hermanns and Katoen. In each, the average is the reward of a round trip from
-one state over its time, by the renewal-reward theorem. Absorption then weighs the BSCCs.
+one state over its time, by the renewal-reward theorem; a large one tries `relative_values` first.
+Absorption then weighs the BSCCs.
 
 Error: all three are linear systems, whose solutions come with bounds. The chain stops on leaving
 the `moving` states, and values lie in [0, 1].
@@ -15,15 +16,14 @@ from ctmc.jit.kernels import Floats, Integers, Mask, kernel
 from ctmc.solve.enclosure import Accuracy, Enclosure
 from ctmc.solve.graph import bsccs
 from ctmc.solve.linear.lumping import lumped
-from ctmc.solve.linear.portfolio import Rival, solve
+from ctmc.solve.linear.portfolio import solve
 from ctmc.solve.linear.system import system_among
 from ctmc.solve.matrix import Arrays, RateMatrix
-from ctmc.solve.power_method import PowerMethod
-from ctmc.solve.stepping import LEAST_SCALE
+from ctmc.solve.relative_values import RelativeValues
 
 _SMALL_CLASS = 500
 _LONGEST_WALK = 30_000_000  # transitions looked at
-_STEPS_PER_ITERATION = 20  # of the power method, in the time that a Krylov method takes for one
+_FIRST_ITERATIONS = 300  # for relative values, before the system of round trips is set up
 
 
 def absorption(
@@ -33,6 +33,8 @@ def absorption(
     if not moving.any():
         return values
     states = np.flatnonzero(moving)
+    if (same := values.lower[~moving].min()) == values.upper[~moving].max():
+        return Enclosure.exactly(np.full(matrix.size, same))
     smallest = 1e-300 / min(matrix.rates.min(), 1.0)  # no rate times this underflows
     lower = np.where(moving | (values.lower < smallest), 0.0, values.lower)
     upper = np.where(moving | (values.upper == 0), 0.0, np.maximum(values.upper, smallest))
@@ -46,7 +48,7 @@ def steady_state(
 ) -> Enclosure:
     """The limit of the expected value, as time goes on."""
     classes = bsccs(matrix)
-    classes[np.isin(classes, classes[~moving])] = -1
+    classes = np.where(np.isin(classes, classes[~moving]), -1, classes)
     closed = classes >= 0
     if closed.any():
         states = np.flatnonzero(closed)
@@ -72,35 +74,30 @@ def _averages(
     mixed = (bounds.lower < bounds.upper) & (np.bincount(member_of) > 1)
     if not mixed.any():
         return bounds
-    homes = homes_of(matrix, states[first[mixed]], np.bincount(member_of)[mixed])
+    starts, sizes = states[first[mixed]], np.bincount(member_of)[mixed]
     states = states[mixed[member_of]]
+    wanted, method = accuracy.halved(), None
+    if len(sizes) == 1 and values.is_exact:
+        inside = matrix if len(states) == matrix.size else matrix.among(states)
+        method = RelativeValues(inside, values.lower[states], budget)
+        # Elimination is quicker on a small chain or a line, and has more digits.
+        is_apt = len(states) > _SMALL_CLASS and inside.degree > 2 and wanted.relative > 1e-11
+        if is_apt and method.run(_FIRST_ITERATIONS, wanted):
+            return bounds & method.everywhere(len(mixed)).where(mixed, bounds)
+
+    homes = homes_of(matrix, starts, sizes)
     sides = np.array(values.at(states).ends)
     system = system_among(matrix, states, sides, ends=homes, per=np.ones(len(states)))
-    wanted = Accuracy(accuracy.relative / 2, accuracy.absolute / 2, np.isin(states, homes))
-    rival = None
-    if len(homes) == 1 and values.is_exact and matrix.exit_rates.max() * LEAST_SCALE < 1:
-        rival = _by_power_method(matrix, states, values.lower, wanted, budget)
-    averages = solve(system, wanted, budget, rival).at(np.searchsorted(states, homes))
-    return bounds & averages.placed(np.flatnonzero(mixed), bounds)
+    is_home = np.isin(states, homes)
 
+    def rival(iterations: int) -> Enclosure:
+        """The average over the class is the ratio at its home."""
+        assert method
+        method.run(iterations, wanted)
+        return method.everywhere(len(states)).where(is_home, Enclosure.up_to(np.inf, len(states)))
 
-def _by_power_method(
-    matrix: RateMatrix, states: Integers, values: Floats, accuracy: Accuracy, budget: Budget
-) -> Rival:
-    """For the average over one closed class, which is the ratio at its home."""
-    method: PowerMethod | None = None
-
-    def attempt(iterations: int) -> Enclosure:
-        nonlocal method
-        members = np.zeros(matrix.size, bool)
-        members[states] = True
-        method = method or PowerMethod(matrix, members, values, budget)
-        method.run(_STEPS_PER_ITERATION * iterations, accuracy)
-        found = Enclosure(np.full(len(states), method.lower), np.full(len(states), method.upper))
-        assert accuracy.states is not None
-        return found.where(accuracy.states, Enclosure.up_to(np.inf, len(states)))
-
-    return attempt
+    found = solve(system, wanted.only(is_home), budget, rival if method else None)
+    return bounds & found.at(np.searchsorted(states, homes)).placed(np.flatnonzero(mixed), bounds)
 
 
 def homes_of(matrix: RateMatrix, starts: Integers, sizes: Integers) -> Integers:

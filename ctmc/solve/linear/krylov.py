@@ -16,7 +16,7 @@ from ctmc.jit.kernels import ROUNDOFF, Floats, kernel
 from ctmc.solve.enclosure import NEGLIGIBLE, Accuracy, Enclosure
 from ctmc.solve.linear.preconditioner import Preconditioner
 from ctmc.solve.linear.system import System
-from ctmc.solve.matrix import Arrays
+from ctmc.solve.matrix import Arrays, RateMatrix
 
 _GAIN = 1e-8  # by how much one round is asked to shrink the residual
 _GAIN_OF_A_GUESS = 1e-5
@@ -121,10 +121,7 @@ class _Solver:
         return found
 
     def _residual(self, guess: Floats, side: Floats) -> tuple[Floats, Floats]:
-        """b - A x, and a bound on how far that is from its value with exact rates and sums."""
-        residual, size = _residual(self.system.matrix.arrays, self.system.leak, guess, side)
-        error = self.system.error + (self.system.matrix.degree + 6) * ROUNDOFF
-        return residual, size * (1.01 * error) + 1e-305
+        return residual_of(self.system.matrix, self.system.leak, guess, side, self.system.error)
 
     def _guess(self, side: Floats, weights: Floats, tolerance: float, robust: bool) -> Floats:
         """BiCGSTAB is the quicker. Where it breaks down, LGMRES takes over."""
@@ -149,6 +146,14 @@ class _Solver:
             solution, _ = method(operator, side / weights / norm, rtol=tolerance, maxiter=most)
             return precondition(solution * norm)
         return np.zeros(len(side))
+
+
+def residual_of(
+    matrix: RateMatrix, leak: Floats, guess: Floats, side: Floats, error: float
+) -> tuple[Floats, Floats]:
+    """b - A x, and a bound on how far that is from its value with exact rates and sums."""
+    residual, size = _residual(matrix.arrays, leak, guess, side)
+    return residual, size * (1.01 * (error + (matrix.degree + 6) * ROUNDOFF)) + 1e-305
 
 
 @kernel

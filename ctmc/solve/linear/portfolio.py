@@ -18,6 +18,7 @@ from ctmc.solve.linear.system import System
 
 _LU_ADVANTAGE = 30  # SuperLU makes about this many updates while elimination makes one
 _LU_BYTES = 150  # its factors take about this times the 2/3 power of the updates
+_MILD = 1e-5  # the slowest rate over the fastest; above it, lumps seldom repay their set-up
 
 
 Rival = Callable[[int], Enclosure]
@@ -58,6 +59,8 @@ def _attempts(
     """
     component = components(system.matrix)
     transitions = len(system.matrix.targets) + system.matrix.size + 1e5
+    rates = system.matrix.rates
+    is_mild = rates.min(initial=np.inf) > _MILD * system.matrix.exit_rates.max()
     rough, factored = None, False
     for iterations in (400, 2000, 10_000, 50_000, 250_000):
         effort = iterations * transitions
@@ -76,5 +79,9 @@ def _attempts(
             yield iterate(system, exact, accuracy, 300, budget)
         if rival:
             yield [rival(iterations)]
+        if iterations == 400 and is_mild:
+            plain = Preconditioner(system.matrix, system.leak, lumps=False)
+            yield iterate(system, plain, accuracy, iterations, budget)
+            continue
         rough = rough or Preconditioner(system.matrix, system.leak)
         yield iterate(system, rough, accuracy, iterations, budget)

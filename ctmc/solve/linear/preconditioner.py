@@ -20,7 +20,9 @@ class Preconditioner:
     Given an `order` of elimination, it has complete factors instead.
     """
 
-    def __init__(self, matrix: RateMatrix, leak: Floats, order: Integers | None = None) -> None:
+    def __init__(
+        self, matrix: RateMatrix, leak: Floats, order: Integers | None = None, lumps: bool = True
+    ) -> None:
         self._arrays, self._leak = matrix.arrays, leak
         if order is not None:
             with suppress(RuntimeError):  # singular, as far as doubles can tell
@@ -28,7 +30,7 @@ class Preconditioner:
                 return
         self.solve = self._roughly
         self._pivots = _pivots(matrix.arrays, matrix.exit_rates + leak)
-        self._lumping = lumping = lumped(matrix)
+        self._lumping = lumping = lumped(matrix) if lumps else None
         if lumping:
             order, work = dissect(lumping.matrix, components(lumping.matrix), _CHEAP)
             order = order if work <= _CHEAP else None
@@ -36,10 +38,10 @@ class Preconditioner:
 
     def apply(self, x: Floats) -> Floats:
         """The matrix itself, times a vector."""
-        return _apply(self._arrays, self._leak, x)
+        return times_system(self._arrays, self._leak, x)
 
     def _roughly(self, side: Floats) -> Floats:
-        x = _sweep(self._arrays, self._pivots, side)
+        x = sweep(self._arrays, self._pivots, side)
         if self._lumping:
             x += self._lumps.solve(self._lumping.average(side - self.apply(x)))[self._lumping.lump]
         return x
@@ -61,7 +63,7 @@ def factored(
 
 
 @kernel
-def _apply(matrix: Arrays, leak: Floats, x: Floats) -> Floats:
+def times_system(matrix: Arrays, leak: Floats, x: Floats) -> Floats:
     offsets, targets, numbers, rates = matrix
     product = np.empty(len(x))
     for state in range(len(x)):
@@ -90,7 +92,7 @@ def _pivots(matrix: Arrays, outflow: Floats) -> Floats:
 
 
 @kernel
-def _sweep(matrix: Arrays, pivots: Floats, side: Floats) -> Floats:
+def sweep(matrix: Arrays, pivots: Floats, side: Floats) -> Floats:
     """Solve with those factors. States not yet visited hold 0, so a sweep may read whole rows."""
     offsets, targets, numbers, rates = matrix
     down, up = np.zeros(len(side)), np.zeros(len(side))

@@ -91,7 +91,7 @@ class _Question:
             found = expanded(matrix, moving, self.values, self.time, wanted, budget, self.average)
             if found:
                 yield found, wanted
-        for steps in (steps for steps in looks[len(early) :] if steps < cost / 4):
+        for steps in (steps for steps in looks[len(early) :] if steps < cost / 30):
             yield self._settled_after(steps), accuracy.above_rounding()
 
         if cost < needed:

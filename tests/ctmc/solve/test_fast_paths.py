@@ -14,7 +14,7 @@ import ctmc
 from ctmc.solve import slices, stepping
 from ctmc.solve.enclosure import Accuracy, Enclosure
 from ctmc.solve.graph import bsccs, reaching
-from ctmc.solve.power_method import PowerMethod
+from ctmc.solve.relative_values import RelativeValues
 from ctmc.solve.steady_state import steady_state
 from ctmc.solve.transient import faber, uniformization
 from ctmc.solve.transient.skellam import skellam
@@ -177,15 +177,15 @@ def test_polynomials_are_right_where_their_vectors_grow(reset):
 
 @settings(max_examples=30)
 @given(dense.models(["0.3", "1", "2.5"], most_states=40), SEEDS)
-def test_mixing_agrees_with_elimination(model, seed):
+def test_relative_values_agree_with_elimination(model, seed):
     matrix, _, values = drawn(dense.network_text(model), seed)
     members, everywhere = bsccs(matrix) == 0, np.ones(matrix.size, bool)
     assume(members.sum() > 1)
     plain = steady_state(
         matrix, everywhere, Enclosure.exactly(values), Accuracy(1e-12), ctmc.Budget()
     )
-    mixing = PowerMethod(matrix, members, values, ctmc.Budget())
-    for steps in (25, 100, 50_000):
-        mixing.run(steps, Accuracy(1e-9, 1e-9))
-        assert mixing.lower <= plain.upper[members][0] and plain.lower[members][0] <= mixing.upper
-    assert mixing.upper - mixing.lower < 2e-9
+    method = RelativeValues(matrix.among(np.flatnonzero(members)), values[members], ctmc.Budget())
+    for iterations in (1, 4, 1000):
+        method.run(iterations, Accuracy(1e-9, 1e-9))
+        assert method.lower <= plain.upper[members][0] and plain.lower[members][0] <= method.upper
+    assert method.upper - method.lower < 2e-9
