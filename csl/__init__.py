@@ -62,7 +62,8 @@ def parse_formula(text: str) -> Formula:
     return read_formula(from_text(text, "<formula>"))
 
 
-parse = parse_formula  # shorter, but `ctmc` and `goals` have this name too
+parse = parse_formula
+"""The same as `parse_formula`."""
 
 
 def check(

@@ -33,4 +33,7 @@ __all__ = [
     "simulate",
 ]
 
-load, parse = load_network, parse_network  # shorter, but `csl` and `goals` have these names too
+load = load_network
+"""The same as `load_network`."""
+parse = parse_network
+"""The same as `parse_network`."""

@@ -68,6 +68,8 @@ class Budget:
         for name in ("max_states", "max_memory", "timeout", "threads"):
             if (limit := getattr(self, name)) is not None and not limit > 0:
                 raise InputError(f"{name} must be positive, not {limit}")
+        if self.cluster is not None and not hasattr(self.cluster, "_map"):
+            raise InputError("the cluster must be a crncheck.Cluster, which takes its address")
 
     def report(self, task: str, done: int, total: int | None = None) -> None:
         """Call `progress`, if there is one.

@@ -6,8 +6,9 @@ that it is handed.
 """
 
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import closing
 from typing import TypeVar
 
 from ctmc.budget import Budget
@@ -27,10 +28,11 @@ def outcomes(
     threads: int | None = None,
 ) -> Iterator[_Outcome]:
     """As `attempts`, but the first error is raised."""
-    for outcome in attempts(work, items, budget, threads):
-        if isinstance(outcome, Error):
-            raise outcome
-        yield outcome
+    with closing(attempts(work, items, budget, threads)) as found:
+        for outcome in found:
+            if isinstance(outcome, Error):
+                raise outcome
+            yield outcome
 
 
 def attempts(
@@ -38,7 +40,7 @@ def attempts(
     items: Sequence[_Item],
     budget: Budget,
     threads: int | None = None,
-) -> Iterator[_Outcome | Error]:
+) -> Generator[_Outcome | Error, None, None]:
     """For each item in order, its outcome or its error.
 
     On this machine, at most so many `threads` take an item each. Kernels release the interpreter's

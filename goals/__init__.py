@@ -104,7 +104,10 @@ def parse_tree(text: str) -> GoalTree:
     return read_tree(source.from_text(text, "<goal tree>"))
 
 
-load, parse = load_tree, parse_tree  # shorter, but `ctmc` has these names too
+load = load_tree
+"""The same as `load_tree`."""
+parse = parse_tree
+"""The same as `parse_tree`."""
 
 
 def prove(

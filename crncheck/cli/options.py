@@ -232,12 +232,12 @@ COMMANDS: dict[str, tuple[str, str, list[Callable[[ArgumentParser], object]]]] =
     "check": (
         "check formulas on a model",
         "tree.crn -p 'P=? [ F<=100 Alarm ]'",
-        [_model, _check, _ranges, _limits],
+        [_model, _check, _ranges, _cluster, _limits],
     ),
     "verify": (
         "check a model against a goal tree",
         "tree.crn --goals watchdog --values tree.toml",
-        [_model, _tree, _values, _direct, _report, _precision, _ranges, _engine, _limits],
+        [_model, _tree, _values, _direct, _report, _precision, _ranges, _engine, _cluster, _limits],
     ),
     "fit": (
         "find values for a tree's other parameters, with which it holds",
@@ -252,7 +252,7 @@ COMMANDS: dict[str, tuple[str, str, list[Callable[[ArgumentParser], object]]]] =
     "simulate": (
         "simulate a model exactly, or by its rate equations",
         "oscillator.crn --until 100 --steps 500 --plot run.png",
-        [_model, _simulate, _limits],
+        [_model, _simulate, _cluster, _limits],
     ),
     "distribution": (
         "bound the probability of each count, at a time or in the long run",

@@ -30,5 +30,9 @@ __all__ = [
     "verify_circuit",
 ]
 
-# Other names for the same, which hide Python's `compile` and those of `goals` when imported.
-compile, verify, Verification = compile_network, verify_circuit, CircuitVerification
+compile = compile_network
+"""The same as `compile_network`."""
+verify = verify_circuit
+"""The same as `verify_circuit`."""
+Verification = CircuitVerification
+"""The same as `CircuitVerification`."""

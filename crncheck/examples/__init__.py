@@ -27,6 +27,7 @@ MODELS = {
     "dna-watchdog": "the small watchdog that the paper maps to DNA",
     "dna-composed": "the same, with its oscillator",
 }
+"""What each model is, by its name."""
 
 
 def files() -> list[str]:

@@ -192,12 +192,20 @@ class StatisticalEngine:
         return None
 
     def _run(self, simulator: Simulator, question: Question, first: int, stop: int) -> Integers:
-        def job(numbers: tuple[int, int]) -> Integers:
-            self.budget.report("Sampling runs", numbers[0], stop)
+        def job(simulator: Simulator, numbers: tuple[int, int]) -> Integers:
             return try_runs(simulator, question, *numbers)
 
         cuts = sorted({first + (stop - first) * i // _JOBS for i in range(_JOBS + 1)})
-        return sum(simulator.in_threads(job, pairwise(cuts)), np.zeros(3, np.int64))
+        tally = np.zeros(3, np.int64)
+        try:
+            for answers in simulator.spread(job, pairwise(cuts)):
+                tally += answers
+                self.budget.report("Sampling runs", first + int(tally.sum()), stop)
+        except LimitError:
+            if not self.budget.expired():
+                raise
+            tally[UNDECIDED] += stop - first - tally.sum()  # a cluster had not finished these
+        return tally
 
     def _question(self, path: Path) -> tuple[Question, bool]:
         *before, last = map(self._plain, operands(path))

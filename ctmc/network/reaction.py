@@ -16,8 +16,9 @@ from ctmc.expr.printer import show_number
 from ctmc.expr.syntax import Expr
 from ctmc.source import Source
 
-# Doubles hold every count up to this one exactly.
 MAX_COUNT = 2**53 - 1
+"""The greatest count. Doubles hold every one up to this exactly."""
+
 NAME = r"[^\W\d]\w*"
 
 _MAX_ORDER = 1000

@@ -1,6 +1,7 @@
 """Many runs of a network, sampled on a grid of times."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise
 from typing import NamedTuple
@@ -20,6 +21,7 @@ from ctmc.ssa.walker import EVENTS_PER_CALL, Simulator
 from ctmc.statespace.predicates import Reading
 
 _BLOCKS = 64  # runs are summed in so many blocks, whatever the threads, so that sums are the same
+_TASK = "Simulating, in %"
 
 # It is told the runs that have finished, the events so far, and the share of all time covered.
 Watcher = Callable[[int, int, float], None]
@@ -38,14 +40,22 @@ def sample(
     simulator: Simulator, times: Floats, plan: Sequence[Event], runs: int, keep: int, watch: Watcher
 ) -> Ensemble:
     """The `plan` is of interventions. They need no kernel of their own, as a protocol would."""
-    sampler = _Sampler(simulator, times, plan, runs, keep, watch)
+    tally = _Tally(runs, None if simulator.budget.cluster else watch)
     blocks = pairwise(runs * i // min(runs, _BLOCKS) for i in range(min(runs, _BLOCKS) + 1))
-    whole = sampler.no_runs()
-    for block in simulator.in_threads(sampler.block, blocks):
-        whole = _merged(whole, block)
+
+    def block(simulator: Simulator, numbers: tuple[int, int]) -> tuple[_Moments, Floats]:
+        return _Sampler(simulator, times, plan, keep, tally).block(numbers)
+
+    shape = _shape(simulator, times)
+    whole, kept = _no_runs(shape), np.zeros((keep, *shape))
+    for moments, rows in simulator.spread(block, blocks):
+        kept[whole.runs : whole.runs + len(rows)] = rows
+        whole = _merged(whole, moments)
+        if simulator.budget.cluster:
+            simulator.budget.report(_TASK, 100 * whole.runs // runs, 100)
     sd = np.sqrt(whole.squares / max(runs - 1, 1))
     sd[np.isnan(whole.mean)] = np.nan
-    return Ensemble(whole.mean, sd, sampler.kept, whole.events)
+    return Ensemble(whole.mean, sd, kept, whole.events)
 
 
 class _Moments(NamedTuple):
@@ -62,28 +72,36 @@ def _merged(a: _Moments, b: _Moments) -> _Moments:
     return _Moments(runs, a.events + b.events, a.mean + gap * (b.runs / runs), squares)
 
 
+def _shape(simulator: Simulator, times: Floats) -> tuple[int, int]:
+    return len(times), len(simulator.network.species) + len(simulator.network.derived)
+
+
+def _no_runs(shape: tuple[int, int]) -> _Moments:
+    return _Moments(0, 0, np.zeros(shape), np.zeros(shape))
+
+
+@dataclass
+class _Tally:
+    """For progress only, so threads may race."""
+
+    runs: int
+    watch: Watcher | None
+    finished: int = 0
+    events: int = 0
+
+
 class _Sampler:
     def __init__(
-        self,
-        simulator: Simulator,
-        times: Floats,
-        plan: Sequence[Event],
-        runs: int,
-        keep: int,
-        watch: Watcher,
+        self, simulator: Simulator, times: Floats, plan: Sequence[Event], keep: int, tally: _Tally
     ) -> None:
-        self.simulator, self.times, self.plan, self.runs = simulator, times, plan, runs
-        self.species = len(simulator.network.species)
-        self.shape = len(times), self.species + len(simulator.network.derived)
-        self.kept = np.zeros((keep, *self.shape))
-        self.watch = watch
-        self.finished = self.events = 0  # for progress only, so threads may race
+        self.simulator, self.times, self.plan = simulator, times, plan
+        self.keep, self.tally = keep, tally
+        self.species, self.shape = len(simulator.network.species), _shape(simulator, times)
 
-    def no_runs(self) -> _Moments:
-        return _Moments(0, 0, np.zeros(self.shape), np.zeros(self.shape))
-
-    def block(self, numbers: tuple[int, int]) -> _Moments:
-        walk, moments = self.simulator.new_walk(), self.no_runs()
+    def block(self, numbers: tuple[int, int]) -> tuple[_Moments, Floats]:
+        """With the tables of those of its runs that are kept."""
+        walk, moments = self.simulator.new_walk(), _no_runs(self.shape)
+        kept = np.zeros((len(range(numbers[0], min(numbers[1], self.keep))), *self.shape))
         network, protocol = self.simulator.network, self.simulator.new_protocol()
         names = [*network.species, *network.variables, Clock.name]
         states, no_spread = np.zeros((len(self.times), len(names))), np.zeros(self.shape)
@@ -97,14 +115,14 @@ class _Sampler:
             counts = states[:, : self.species]
             if derived:
                 counts = np.column_stack([counts, *(d.in_states(names, states) for d in derived)])
-            if number < len(self.kept):
-                self.kept[number] = counts
+            if number < self.keep:
+                kept[number - numbers[0]] = counts
             moments = _merged(moments, _Moments(1, int(walk.tally[EVENTS]), counts, no_spread))
-            self.finished += 1
-        return moments
+            self.tally.finished += 1
+        return moments, kept
 
     def _run(self, walk: Walk, protocol: Protocol | None, number: int, states: Floats) -> None:
-        simulator, row = self.simulator, 0
+        simulator, tally, row = self.simulator, self.tally, 0
         begin(simulator.tables, walk, protocol, simulator.key, number)
         for event in (*self.plan, None):
             status, pause = None, float(event.at or 0) if event else np.inf
@@ -114,10 +132,11 @@ class _Sampler:
                 walk.tally[ALLOWANCE], before = EVENTS_PER_CALL, int(walk.tally[EVENTS])
                 status, row = _sample(simulator.tables, walk, protocol, row, pause, states)
                 simulator.serve(walk, protocol, status)
-                self.events += int(walk.tally[EVENTS]) - before
-                share = (self.finished + walk.clock[NOW] / (self.times[-1] or 1)) / self.runs
-                simulator.budget.report("Simulating, in %", int(100 * share), 100)
-                self.watch(self.finished, self.events, share)
+                tally.events += int(walk.tally[EVENTS]) - before
+                share = (tally.finished + walk.clock[NOW] / (self.times[-1] or 1)) / tally.runs
+                simulator.budget.report(_TASK, int(100 * share), 100)
+                if tally.watch:
+                    tally.watch(tally.finished, tally.events, share)
             if event:
                 self._intervene(walk, protocol, event.assignments)
                 simulator.resume_at(walk, protocol, pause)

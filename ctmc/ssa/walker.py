@@ -2,10 +2,10 @@
 
 import math
 import secrets
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from copy import copy
 from fractions import Fraction
+from functools import partial
 from numbers import Integral
 from typing import Any, TypeVar
 
@@ -14,12 +14,12 @@ from numpy.typing import NDArray
 
 from ctmc.budget import Budget
 from ctmc.errors import InputError
-from ctmc.jit.threads import core_count
 from ctmc.network import Network
 from ctmc.network.kinetics import successor
 from ctmc.network.laws import ZERO
 from ctmc.network.protocols import PROTOCOLS, require
 from ctmc.network.reaction import Command, with_rate
+from ctmc.parallel import outcomes
 from ctmc.ssa import direct_method, rejection, thinning
 from ctmc.ssa.planner import Planner, varies
 from ctmc.ssa.protocol import (
@@ -84,7 +84,17 @@ class Simulator:
         )
         self._planner = Planner(network, self.reactions) if network.has_protocol else None
         self.horizon = 0.0  # how long a run may last, if its caller says
-        self._abandoned = False
+        self._every_jump = every_jump
+
+    def __copy__(self) -> "Simulator":
+        other = object.__new__(Simulator)
+        vars(other).update(vars(self))
+        return other
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """Machine code does not travel, so a cluster's worker makes its own."""
+        arguments = self.network, self.seed, Budget(), self._every_jump
+        return Simulator, arguments, {"horizon": self.horizon}
 
     def new_walk(self) -> Walk:
         counts = len(self.tables.start)
@@ -148,24 +158,18 @@ class Simulator:
             self.resume_at(walk, protocol, walk.clock[NOW])
 
     def must_stop(self) -> bool:
-        return self._abandoned or self.budget.expired()
+        return self.budget.expired()
 
-    def in_threads(self, work: Callable[[_Job], _Done], jobs: Iterable[_Job]) -> Iterator[_Done]:
-        """The results in the order of the jobs. Only a few are held at a time."""
-        cores = core_count()
-        threads = min(self.budget.threads or cores, cores)
-        pending: deque[Future[_Done]] = deque()
-        with ThreadPoolExecutor(threads) as pool:
-            try:
-                for job in jobs:
-                    pending.append(pool.submit(work, job))
-                    if len(pending) > 2 * threads:
-                        yield pending.popleft().result()
-                while pending:
-                    yield pending.popleft().result()
-            except BaseException:  # such as Ctrl-C: the other threads should stop too
-                self._abandoned = True
-                raise
+    def spread(
+        self, work: Callable[["Simulator", _Job], _Done], jobs: Iterable[_Job]
+    ) -> Iterator[_Done]:
+        """The results in the order of the jobs, from threads or from the budget's cluster."""
+        return outcomes(partial(self._do, work), list(jobs), self.budget)
+
+    def _do(self, work: Callable[["Simulator", _Job], _Done], job: _Job, budget: Budget) -> _Done:
+        simulator = copy(self)
+        simulator.budget = budget
+        return work(simulator, job)
 
 
 def whole_number(number: object, what: str, least: int) -> int:

@@ -1,12 +1,10 @@
 import csv
 import shlex
 from math import exp
-from pathlib import Path
 
 import pytest
 from distributed import LocalCluster
 
-import crncheck
 from tests.test_docs import DOCS, blocks
 
 SWEEP = ("sweep", "m.crn", "-p", "P=? [ F<=T B=1 ]", "--json")
@@ -58,17 +56,6 @@ def test_text_in_a_table_is_no_formula(command, folder):
 )
 def test_bad_grids(command, constants):
     assert command(*SWEEP, "-c", constants)[0] == 2
-
-
-@pytest.mark.slow
-def test_a_dask_cluster_gives_the_same_points(command, monkeypatch):
-    monkeypatch.setenv("PYTHONPATH", str(Path(crncheck.__file__).parents[1]))
-    words = *SWEEP, "-c", "k=-1:1:3,T=2"
-    with LocalCluster(
-        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
-    ) as cluster:
-        assert command(*words, "--scheduler", cluster.scheduler_address) == command(*words)
-        assert cluster.scheduler.n_tasks == 5
 
 
 def test_the_manual_draws_where_the_deadlines_are_met(command, folder):

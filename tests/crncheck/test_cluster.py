@@ -1,0 +1,175 @@
+"""A Dask cluster gives the same results as one machine, also when a worker is lost."""
+
+import os
+import shlex
+import signal
+import threading
+import time
+from contextlib import contextmanager
+from math import exp
+from pathlib import Path
+
+import pytest
+from distributed import Client, LocalCluster
+
+import crncheck
+import csl
+import ctmc
+from ctmc.parallel import attempts, outcomes
+
+WITH_TREE = "courier.crn --goals courier-goals.toml --values courier.toml"
+SOON = "courier.crn -p 'P=? [ F<=3 Arrived ]'"
+BUSY = ctmc.parse_network("A <=> B; A @initial 1000")
+EVER = "P=? [ F<=1e12 A=0 ]"  # no run of BUSY ends in our time
+
+
+@contextmanager
+def two_workers():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PYTHONPATH", str(Path(crncheck.__file__).parents[1]))
+        with LocalCluster(
+            n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+        ) as cluster:
+            yield cluster
+
+
+@pytest.fixture(scope="module")
+def workers():
+    with two_workers() as cluster:
+        yield cluster
+
+
+@pytest.fixture
+def budget(workers):
+    with crncheck.Cluster(workers.scheduler_address) as cluster:
+        yield ctmc.Budget(cluster=cluster)
+
+
+def untimed(data):
+    return {key: value for key, value in data.items() if key != "seconds"}
+
+
+def wait_for(condition):
+    for _ in range(12_000):
+        if found := condition():
+            return found
+        time.sleep(0.01)
+    pytest.fail("it never came about")
+
+
+def half(number, budget):
+    if number % 2:
+        raise ctmc.InputError(f"{number} is odd")
+    return number // 2
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_outcomes_come_in_order_with_their_errors(threads):
+    limits = ctmc.Budget(threads=threads)
+    found = list(attempts(half, range(50), limits))
+    assert found[::2] == list(range(25))
+    assert [error.message for error in found[1::2]] == [f"{n} is odd" for n in range(1, 50, 2)]
+    with pytest.raises(ctmc.InputError, match="3 is odd"):
+        list(outcomes(half, [2, 3, 4, 5], limits))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "line",
+    [
+        f"sweep {SOON} -c step=-1:1:3",
+        f"sweep {WITH_TREE} -c step=1,2",
+        f"faults {WITH_TREE}",
+        f"check {SOON} --engine statistical --seed 1",
+        "verify courier.crn --goals sure.toml --engine statistical --seed 1",
+        "check pulse.crn -p 'P=? [ F<=2 A>2 ]' --engine statistical --seed 1",
+        "simulate oscillator.crn --until 2 --runs 100 --seed 1 --at 1 A=0",
+        "simulate pulse.crn --until 2 --runs 4 --seed 1 --plot runs.png",
+    ],
+)
+def test_a_command_prints_the_same(line, workers, command, folder):
+    (folder / "pulse.crn").write_text("-> A [rate = exp(-time)]; A -> ; at 1: A = A + 2")
+    (folder / "sure.toml").write_text('root = "a"\ngoals.a.formula = "P>=0.5 [ F<=3 Arrived ]"')
+    words, before = [*shlex.split(line), "--json"], workers.scheduler.n_tasks
+    status, there, _ = command(*words, "--scheduler", workers.scheduler_address)
+    assert status != 2 and workers.scheduler.n_tasks > before + 1
+    assert untimed(there) == untimed(command(*words)[1])
+
+
+@pytest.mark.slow
+def test_the_kept_runs_and_an_error_come_back(budget):
+    there, here = (
+        ctmc.simulate(BUSY, 1, 5, runs=200, keep=10, seed=1, budget=b) for b in (budget, None)
+    )
+    assert there.samples["A"].tolist() == here.samples["A"].tolist()
+    assert len({tuple(run) for run in there.samples["A"]}) == 10
+    with pytest.raises(ctmc.InputError, match="negative"):
+        ctmc.simulate(BUSY, 1, runs=4, interventions={0.5: {"A": "A - 2000"}}, budget=budget)
+
+
+@pytest.mark.slow
+def test_a_timeout_keeps_its_enclosure_and_frees_the_workers(workers, budget):
+    result = csl.estimate(BUSY, EVER, budget=ctmc.Budget(timeout=2, cluster=budget.cluster))
+    assert (result.verdict, result.lower, result.upper) == ("unknown", 0, 1)
+    assert list(outcomes(half, [2, 4], budget)) == [1, 2]
+
+
+@pytest.mark.slow
+def test_work_that_nobody_waits_for_is_stopped(workers, budget):
+    def endless(number, limits):
+        while number and not limits.expired():
+            time.sleep(0.05)
+        return number
+
+    with Client(workers, set_as_default=False) as client:
+
+        def running():
+            return sum(client.run(lambda dask_worker: dask_worker.state.executing_count).values())
+
+        found = outcomes(endless, [0, 1], budget)
+        assert next(found) == 0 and wait_for(running)
+        found.close()
+        assert wait_for(lambda: not running())
+
+
+def simulated(budget):
+    return ctmc.simulate(BUSY, 1000, 4, runs=128, seed=1, budget=budget).to_dict()
+
+
+def estimated(budget):
+    result = csl.estimate(BUSY, "P=? [ F[20,20] A<500 ]", precision=0.02, seed=1, budget=budget)
+    return result.to_dict()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("work", [simulated, estimated])
+def test_a_lost_worker_changes_nothing(work):
+    killed = []
+
+    def kill():
+        """Once some work is done, and while the worker has more."""
+        wait_for(lambda: scheduler.n_tasks > 4)
+        busy = wait_for(lambda: [w for w in list(scheduler.workers.values()) if w.processing])[0]
+        (nanny,) = (n for n in workers.workers.values() if n.worker_address == busy.address)
+        killed.append(busy.address)
+        os.kill(nanny.pid, signal.SIGKILL)
+
+    with two_workers() as workers, crncheck.Cluster(workers) as cluster:
+        scheduler = workers.scheduler
+        threading.Thread(target=kill, daemon=True).start()
+        there = work(ctmc.Budget(cluster=cluster))
+        assert killed and killed[0] not in scheduler.workers
+    assert there == work(ctmc.Budget())
+
+
+@pytest.mark.slow
+def test_a_client_of_the_users_own_stays_open(workers):
+    decay = ctmc.parse_network("A -> ; A @initial 1")
+    with Client(workers, set_as_default=False) as client:
+        with crncheck.Cluster(client) as cluster:
+            limits = ctmc.Budget(cluster=cluster)
+            found = crncheck.sweep(decay, "P=? [ F<=T A=0 ]", {"T": [1, 2]}, budget=limits)
+        assert client.status == "running"
+    assert found.to_frame()["value"].tolist() == pytest.approx([1 - exp(-1), 1 - exp(-2)])
+    with pytest.raises(ctmc.InputError, match="closed"):
+        ctmc.simulate(decay, 1, runs=2, budget=limits)
