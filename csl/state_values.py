@@ -14,6 +14,7 @@ from ctmc.expr.syntax import Expr
 from ctmc.jit.kernels import Floats
 from ctmc.records import Record
 from ctmc.solve.enclosure import Enclosure
+from ctmc.statespace.explorer import chain_of
 
 _ROWS_SHOWN = 20
 
@@ -64,7 +65,7 @@ def values_in(chain: Chain, formula: Expr, precision: float, budget: Budget) -> 
 
     if isinstance(formula, Quantile):
         raise InputError("a quantile is found for the start alone; ask csl.check", formula.place)
-    checker = Checker(chain, {}, precision, budget)
+    checker = Checker(chain_of(chain, budget), {}, precision, budget)
     if is_condition(formula):
         ends = checker.truth(formula).as_numbers()
     else:

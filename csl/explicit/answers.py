@@ -79,7 +79,7 @@ def _decide(checker: Checker, formula: Expr) -> Result:
         verdict=verdict,
         witness=witness(checker, formula) if verdict == "fails" else None,
         vacuous=_is_vacuous(checker, formula),
-        reason=_TOO_CLOSE if verdict == "unknown" else None,
+        reason=TOO_CLOSE if verdict == "unknown" else None,
     )
     if isinstance(formula, Threshold):
         known = checker.likelihood(formula.quantity).known
@@ -103,15 +103,15 @@ def _measure(checker: Checker, formula: Expr) -> Result:
     lower, upper = float(values.lower[0]), float(values.upper[0])
     if is_precise(values):
         return Result(verdict=None, lower=lower, upper=upper)
-    reason = _TOO_SMALL if max(abs(lower), abs(upper)) < 1e10 * NEGLIGIBLE else _TOO_WIDE
+    reason = _TOO_SMALL if max(abs(lower), abs(upper)) < 1e10 * NEGLIGIBLE else TOO_WIDE
     reason = _UNDEFINED if math.isinf(upper - lower) else reason
     return Result(verdict="unknown", lower=lower, upper=upper, reason=reason)
 
 
-_TOO_CLOSE = "a value could not be told apart from its bound; move the bound a little"
+TOO_CLOSE = "a value could not be told apart from its bound; move the bound a little"
 _TOO_SMALL = "the value is too close to 0 to have digits"
 _UNDEFINED = "the value may be undefined or infinite, as when a divisor may be 0"
-_TOO_WIDE = (
+TOO_WIDE = (
     "rounding, or a nested comparison that is too close to call, keeps the enclosure this wide; "
     "ask for a larger `precision`, or a shorter time bound"
 )

@@ -7,6 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 from csl.explicit import long_run
 from csl.explicit.answers import answer
@@ -26,15 +27,27 @@ from ctmc.network.conservation import without_bounds
 from ctmc.solve.transient.squaring import cost_in_steps
 from ctmc.solve.transient.uniformization import jumps
 from ctmc.statespace.chain import Chain
-from ctmc.statespace.explorer import Explorer, network_of
+from ctmc.statespace.explorer import (
+    WORTH_FACTORING,
+    Explorer,
+    ProductChain,
+    chain_of,
+    factored,
+    network_of,
+)
 from ctmc.statespace.growth import UnboundedError
 from ctmc.statespace.moves import EVERYWHERE
+
+if TYPE_CHECKING:
+    from ctmc.statespace.product import Product
+    from ctmc.statespace.saturation import Census
 
 LARGE = 2_000_000  # states; a smaller chain is built whole, so that a fault in any state is found
 WORTH_A_CONE = 100_000  # transitions of a chain that is built
 WORTH_A_PROJECTION = 5e9  # steps times transitions, on a chain that is built
 _PATIENCE = 40  # times that, for a comparison: some twenty seconds
 _TRIAL_SHARE = 1 / 500  # of that work; a round takes several passes, and the next is far dearer
+_FACTORED = 4  # a step of a state in Kronecker form is as dear as so many transitions
 _SUSPICIOUS = 200_000  # states; from here on, it pays to ask whether the counts have bounds
 _SEARCH_SHARE = 0.25  # of the time that is left, for a search that a projection could replace
 _NEAR = 4  # a projection saves nothing on a chain that is not so many times larger
@@ -82,6 +95,8 @@ class ExplicitEngine:
     def answers(self, formula: Expr, worst_case: bool) -> Iterator[Result]:
         """A formula with a horizon starts on a projection, unless the whole chain is quick."""
         horizon = horizon_of(formula, self.labels)
+        if horizon and self._is_large and (yield from self._factored(formula, worst_case, horizon)):
+            return
         self._look()
         if self._may_be_infinite:
             reduction = reduction_of(self.network, [formula], self.labels)
@@ -102,6 +117,53 @@ class ExplicitEngine:
         else:
             assert self._limit
             raise self._limit
+
+    def _factored(
+        self, formula: Expr, worst_case: bool, horizon: Fraction
+    ) -> Generator[Result, None, bool]:
+        """On the Kronecker form, unless a small projection does. Returns if that is the end."""
+        from csl.explicit.factored import PlainUntil
+
+        until, result = PlainUntil.of(formula, self.network, self.labels), Result(verdict="unknown")
+        try:
+            product = self._product if until else None
+            if not (until and product and (question := until.on(product, self.budget))):
+                return False
+            if question.work > WORTH_A_PROJECTION and (
+                yield from self._projected(formula, worst_case, horizon, _FACTORED * question.work)
+            ):
+                return True
+            self._count(product.census)
+            for result in question.results(self.precision, self.budget):
+                yield result
+        except LimitError:
+            if self.budget.expired() or result.lower is not None:
+                raise
+            return False
+        # Only the graph can show that a probability is exactly 0.
+        return result.verdict != "unknown" or 0 < (result.lower or 0) <= (result.upper or 1) < 1
+
+    @property
+    def _is_large(self) -> bool:
+        """Whether the chain is not at hand, even after a short search."""
+        if isinstance(self.model, Chain):
+            return isinstance(self.model, ProductChain)
+        if not (self._has_looked or self._whole or self._limit):
+            few = min(WORTH_FACTORING, (self.budget.max_states or math.inf) / 2)
+            self._search(Reduction(self.network, self.network, EVERYWHERE), few)
+        return not (self._whole or isinstance(self._limit, UnboundedError))
+
+    @cached_property
+    def _product(self) -> "Product | None":
+        """The Kronecker form, if the chain reaches much of it."""
+        if isinstance(self.model, ProductChain):
+            product: Product | None = self.model.product
+        else:
+            with self.figures.building():
+                product = factored(self._reduction.network, self.budget)
+        if not product or product.census.states * _NEAR < product.matrix.size:
+            return None
+        return product if product.network is self.network or product.census.states > LARGE else None
 
     @cached_property
     def _may_be_infinite(self) -> bool:
@@ -182,7 +244,8 @@ class ExplicitEngine:
             return
         self._has_looked, unreduced = True, Reduction(self.network, self.network, EVERYWHERE)
         if isinstance(self.model, Chain):
-            self._whole = _Whole(self._checker(self.model), unreduced)
+            self._whole = _Whole(self._checker(chain_of(self.model, self.budget)), unreduced)
+        if self._whole or self._limit:
             return
         horizons = [horizon_of(formula, self.labels) for formula in self.formulas]
         seconds = self.budget.seconds_left() if set(horizons) != {None} else None
@@ -226,5 +289,5 @@ class ExplicitEngine:
         self._count(chain)
         return Checker(chain, self.labels, self.precision, self.budget)
 
-    def _count(self, chain: Chain) -> None:
+    def _count(self, chain: "Chain | Census") -> None:
         self.figures.states, self.figures.transitions = chain.states, chain.transitions

@@ -88,7 +88,7 @@ class Reachability:
         weights = exits.probabilities.upper * open_
         leak = Leak(np.where(weights > 1e-300, weights, 0.0), exits.fading)
         floor = max(_doubt(exits, right.surely), 2.0**-52 * negated)
-        return Attempt(self._result(*ends, checker.precision), leak, floor)
+        return Attempt(self.result(*ends, checker.precision), leak, floor)
 
     def _past_fast_states(
         self, matrix: RateMatrix, moving: Mask, goal: Mask, negligible: float, budget: Budget
@@ -106,7 +106,7 @@ class Reachability:
             self.cut *= 4
         return None
 
-    def _result(self, lower: Fraction, upper: Fraction, precision: float) -> Result:
+    def result(self, lower: Fraction, upper: Fraction, precision: float) -> Result:
         low, high = enclose(lower)[0], enclose(upper)[1]
         if not isinstance(self.formula, Threshold):
             is_precise = high - low <= precision * low

@@ -81,6 +81,10 @@ def _magnitude(builder: Any, lanes: Any) -> Any:
     return call(builder, f"llvm.fabs.v{LANES}f64", _VECTOR, lanes)
 
 
+def _plus_product(builder: Any, lanes: Any, some: Any, others: Any) -> Any:
+    return call(builder, f"llvm.fmuladd.v{LANES}f64", _VECTOR, some, others, lanes)
+
+
 def _running_sums(builder: Any, lanes: Any) -> Any:
     for distance in (1, 2, 4):
         sources = [lane - distance if lane >= distance else LANES for lane in range(LANES)]
@@ -127,6 +131,8 @@ chosen = instruction(
 larger = instruction(_lanes, _larger, lambda some, others: np.where(some > others, some, others))
 flushed = instruction(_lanes, _flushed, lambda lanes, least: np.where(lanes >= least, lanes, 0.0))
 magnitude = instruction(_lanes, _magnitude, np.abs)
+# It may round once or twice.
+plus_product = instruction(_lanes, _plus_product, lambda lanes, some, others: lanes + some * others)
 running_sums = instruction(_lanes, _running_sums, _sums_by_doubling)
 last = instruction("float64", _last, lambda lanes: lanes[-1])
 count_up_to = instruction("int64", _count_up_to, lambda lanes, most: int((lanes <= most).sum()))

@@ -28,6 +28,13 @@ def reaching(matrix: RateMatrix, through: Mask, goal: Mask) -> Mask:
     return np.not_equal(parents, _UNSEEN)
 
 
+def reached(matrix: RateMatrix, sources: Mask) -> Mask:
+    """The states with a path from `sources`."""
+    everywhere = np.ones_like(sources)
+    parents, _ = _search(matrix.offsets, matrix.targets, sources, everywhere, ~everywhere)
+    return np.not_equal(parents, _UNSEEN)
+
+
 def leading_to(matrix: RateMatrix, goal: Mask) -> Mask:
     """The states with a transition into `goal`."""
     return matrix.times(goal.astype(float)) > 0

@@ -66,6 +66,10 @@ class RateMatrix:
         turned = _transpose(self.offsets, self.targets, self.numbers)
         return RateMatrix(*turned, self.rates, self.error, self.order)
 
+    def fastest(self, moving: Mask) -> float:
+        """The greatest exit rate among these states."""
+        return float(self.exit_rates.max(initial=0.0, where=moving))
+
     def divergence(self, time: Fraction | None) -> float:
         """A bound on the chance that the `excess` changes a run by this time. None is for ever."""
         if time is None:

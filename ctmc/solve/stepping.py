@@ -77,7 +77,7 @@ class Stepper:
     def latest(self) -> Floats:
         return self._latest[self.steps % 2]
 
-    def start(self, vector: Floats) -> None:
+    def start(self, vector: Floats | Mask) -> None:
         """Begin again, from a vector by row."""
         self._latest[:], self.sums[:], self.steps = vector, 0.0, 0
 

@@ -51,6 +51,10 @@ class Chain(Record):
         self._packed = packed
         self._index = {name: i for i, name in enumerate(network.species)}
 
+    @property
+    def _dead_ends(self) -> int:
+        return int(self.matrix.dead_ends.sum())
+
     @cached_property
     def generator(self) -> "csr_array":
         """The matrix Q, as a sparse array: rates off the diagonal, and rows that sum to 0."""
@@ -203,7 +207,7 @@ class Chain(Record):
             "reactions": len(self.network.reactions),
             "states": self.states,
             "transitions": self.transitions,
-            "dead_ends": self.matrix.dead_ends.sum(),
+            "dead_ends": self._dead_ends,
             "labels": list(self.network.labels),
         }
 

@@ -25,7 +25,7 @@ from ctmc.statespace.moves import (
 )
 from ctmc.statespace.packing import first_layout
 
-_MOST_STATES = 2**31 - 1  # what the 32-bit indices of scipy.sparse can number
+MOST_STATES = 2**31 - 1  # what the 32-bit indices of scipy.sparse can number
 _BATCH_ENTRIES = 4096  # rates and counts in a batch, so that it stays in the cache
 _RATES_REMEMBERED = 100_000
 _PAGE_BATCHES = 64  # the kernel returns after this many full batches, for progress and Ctrl-C
@@ -63,7 +63,7 @@ class Expander:
         self.rates = self._table(np.zeros((0, 1), np.uint64))
         length = max(self.room, min(_PAGE_BATCHES * self.room, 2**20))
         self.page = search.Page(np.empty(length, np.int64), *np.empty((2, length), np.uint32))
-        self.most_states = min(budget.max_states or _MOST_STATES, _MOST_STATES)
+        self.most_states = min(budget.max_states or MOST_STATES, MOST_STATES)
         self.reason = search.PAUSED
 
     @property

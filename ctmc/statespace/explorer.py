@@ -4,22 +4,29 @@ import math
 import time
 from dataclasses import replace
 from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ctmc.budget import Budget
+from ctmc.display import View, view
 from ctmc.errors import InputError
 from ctmc.expr.syntax import Expr
 from ctmc.network import Network
 from ctmc.solve.graph import run_to_frontier
 from ctmc.statespace import search
 from ctmc.statespace.chain import Chain
-from ctmc.statespace.expander import Expander
+from ctmc.statespace.expander import MOST_STATES, Expander
 from ctmc.statespace.growth import refuse_growth
 from ctmc.statespace.moves import EVERYWHERE
 from ctmc.statespace.ordering import order_of
 from ctmc.statespace.transitions import Transitions
 
+if TYPE_CHECKING:
+    from ctmc.statespace.product import Product
+
+WORTH_FACTORING = 30_000  # states; from here on, it pays to ask whether the chain is a product
+_QUICK = 10  # times so many are quickly searched
 _WATCHED_STATES = 300_000  # growth without bound shows early, and looking for it takes a pass
 
 
@@ -51,7 +58,22 @@ def explore(network: Network, *, budget: Budget | None = None) -> Chain:
     >>> ctmc.explore(ctmc.parse_network("A <=> B; A @initial 3"))
     <Chain of 4 states and 6 transitions>
     """
-    return Explorer(network_of(network), budget or Budget()).chain()
+    budget = budget or Budget()
+    explorer = Explorer(network_of(network), budget)
+    if not explorer.ends_within(WORTH_FACTORING) and (
+        product := factored(explorer.network, budget)
+    ):
+        return ProductChain(product, Budget(max_memory=budget.max_memory, threads=budget.threads))
+    return explorer.chain()
+
+
+def factored(network: Network, budget: Budget) -> "Product | None":
+    """Its Kronecker form, if it has one that is too large for a quick search."""
+    from ctmc.statespace.product import product_of
+
+    product = product_of(network, budget)
+    most = min(budget.max_states or MOST_STATES, MOST_STATES)
+    return product if product and _QUICK * WORTH_FACTORING < product.census.states <= most else None
 
 
 def network_of(model: Network | Chain) -> Network:
@@ -61,7 +83,37 @@ def network_of(model: Network | Chain) -> Network:
 
 
 def chain_of(model: Network | Chain, budget: Budget) -> Chain:
-    return model if isinstance(model, Chain) else explore(model, budget=budget)
+    """With every state and transition listed."""
+    if isinstance(model, ProductChain):
+        return model.flat(budget)
+    return model if isinstance(model, Chain) else Explorer(network_of(model), budget).chain()
+
+
+class ProductChain(Chain):
+    """A chain in Kronecker form. Its states are listed only when something asks for them."""
+
+    def __init__(self, product: "Product", budget: Budget) -> None:
+        self.network, self.product, self._budget = product.network, product, budget
+        self.states, self.transitions = product.census.states, product.census.transitions
+        self._flat: Chain | None = None
+
+    @property
+    def _dead_ends(self) -> int:
+        return self.product.census.dead_ends
+
+    def flat(self, budget: Budget) -> Chain:
+        self._flat = self._flat or Explorer(self.network, budget).chain()
+        return self._flat
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in ("matrix", "frontier", "_layout", "_packed", "_index"):
+            raise AttributeError(name)
+        return getattr(self.flat(self._budget), name)
+
+
+@view.register
+def _product_view(chain: ProductChain) -> View:
+    yield repr(chain).strip("<>")
 
 
 class Explorer(Expander):

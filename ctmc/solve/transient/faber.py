@@ -13,6 +13,7 @@ a tiny value no digits. docs/enclosures.md derives it.
 import math
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -22,6 +23,9 @@ from ctmc.solve.enclosure import Accuracy, Enclosure
 from ctmc.solve.matrix import RateMatrix
 from ctmc.solve.stepping import LEAST_SCALE, Stepper, scale_for
 from ctmc.solve.transient.skellam import LOST, SHORTEST, skellam
+
+if TYPE_CHECKING:
+    from ctmc.solve.kronecker_steps import KroneckerStepper
 
 _LONGEST = 2e6  # jumps in one stretch; the walk's tables grow with it
 _MOST_DRIFT = 0.5  # from here on, uniformization is about as quick
@@ -53,7 +57,7 @@ def expanded(
     slack = 1 if accuracy.absolute > floor else 100
     count = math.ceil(jumps / _LONGEST)
     stepper = Stepper(matrix, moving, scale, 1 + average, budget)
-    stretch = _Stretch(stepper, jumps / count, allowed / count, slack, budget)
+    stretch = Stretch(stepper, jumps / count, allowed / count, slack, budget)
 
     now = stepper.slices.vectors(1, values)[0]
     gathered = np.zeros(len(now) * average)
@@ -74,20 +78,21 @@ def expanded(
 
 
 @dataclass
-class _Stretch:
+class Stretch:
     """So many jumps' worth of time, with the least drift that keeps the error within `allowed`."""
 
-    stepper: Stepper
+    stepper: "Stepper | KroneckerStepper"
     jumps: float
     allowed: float
     slack: float  # the factor by which the error may be larger, if that shows only late
     budget: Budget
+    most_drift: float = _MOST_DRIFT
     drift: float = 0.0
 
-    def run(self, start: Floats) -> float | None:
+    def run(self, start: Floats | Mask) -> float | None:
         """Leave the values at the end, and their average, in the sums. Returns their error."""
         self.drift = self.drift or 1 / math.sqrt(self.jumps)
-        while self.drift < _MOST_DRIFT and not self.budget.expired():
+        while self.drift < self.most_drift and not self.budget.expired():
             self.stepper.start(start)
             error, growth = self._attempt()
             if error is not None:

@@ -78,13 +78,20 @@ def _underflow(matrix: RateMatrix, scale: float) -> float:
 
 
 def forward(
-    matrix: RateMatrix, start: Floats, time: Fraction, accuracy: Accuracy, budget: Budget
+    matrix: RateMatrix,
+    start: Floats,
+    time: Fraction,
+    accuracy: Accuracy,
+    budget: Budget,
+    average: bool = False,
 ) -> Enclosure:
-    """The distribution at `time`, from the distribution `start`."""
+    """The distribution at `time`, or its `average` up to then, from the distribution `start`."""
     if jumps(matrix, ~matrix.dead_ends, time) > MOST_JUMPS:
         raise LimitError(f"this takes over {MOST_JUMPS:g} steps; try a shorter time")
     everywhere = np.ones(matrix.size, bool)
-    return _Series(matrix, matrix.transposed, everywhere, time).sum(start, accuracy, budget)
+    return _Series(matrix, matrix.transposed, everywhere, time, average).sum(
+        start, accuracy, budget
+    )
 
 
 @dataclass(frozen=True)
