@@ -76,9 +76,7 @@ class Kronecker:
             error=self.error + self.inner.degree * ROUNDOFF,
         )
 
-    def placed(self, states: Mask, kept: Mask) -> Mask:
-        """Some states of the form that this one is restricted from."""
-        placed, columns = np.zeros((len(self.kinds), self.width), bool), np.flatnonzero(kept)
-        for own, whole in zip(placed, states.reshape(len(placed), -1), strict=True):
-            own[: len(columns)] = whole[columns]
-        return placed.reshape(-1)
+    def lumped(self, blocks: Integers, places: Integers) -> "Kronecker":
+        """With these blocks alone. `places` says by which of them each block is stood for."""
+        targets, factors = places[self.targets[blocks]], self.factors[blocks]
+        return replace(self, kinds=self.kinds[blocks], targets=targets, factors=factors)

@@ -1,7 +1,7 @@
 """Steps with P = I + Q/q in Kronecker form, for the value in one state.
 
-They hold two vectors and no matrix. A tile of four slices is worked on at once, which shares the
-cost of the loops, and keeps four sums under way.
+They hold two vectors and no matrix. Loads set the pace, so a tile of four slices is worked on in
+four blocks at once: the blocks share the inner rates, and the slices share the outer ones.
 """
 
 from functools import partial
@@ -31,7 +31,6 @@ from ctmc.solve.stepping import FLUSHED
 
 _ROWS_PER_CALL = 10**8  # between two looks at the budget
 _SLICES = TILE // LANES
-_AHEAD = 8 * TILE  # rows; the processor does not foresee so many short streams by itself
 
 
 _Step = tuple[Mask, float, Floats, Floats, float]  # moving, 1/q, the two vectors, and the stretch
@@ -100,7 +99,7 @@ class KroneckerStepper:
 
 
 def _pieces(moving: Mask, matrix: Kronecker) -> Integers:
-    """Runs of tiles with a row that moves: the first tile, the end, a kind, and blocks of that kind.
+    """Runs of tiles with a row that moves: the first tile, the end, a kind, and four blocks of it.
 
     The last block of a kind is repeated to fill a piece.
     """
@@ -192,7 +191,13 @@ def _step(
 
 @inlined_kernel
 def _flow_within(
-    within: _Within, blocks: Integers, width: int, inner: int, own: int, now: Floats, inflows: Floats
+    within: _Within,
+    blocks: Integers,
+    width: int,
+    inner: int,
+    own: int,
+    now: Floats,
+    inflows: Floats,
 ) -> None:
     """One tile of four blocks, which share each load of the rates."""
     starts, shifts, patterns, rates, _ = within
@@ -201,7 +206,10 @@ def _flow_within(
         in0 = in1 = in2 = in3 = every(0.0)
         s = np.uint64(own + offset + LANES) // np.uint64(LANES)
         for d in range(np.uint64(starts[s]), np.uint64(starts[s + np.uint64(1)])):
-            rate, at = load(rates, np.int64(patterns[d]) * LANES), LANES + inner + offset + shifts[d]
+            rate, at = (
+                load(rates, np.int64(patterns[d]) * LANES),
+                LANES + inner + offset + shifts[d],
+            )
             in0 = plus_product(in0, rate, load(now, b0 + at))
             in1 = plus_product(in1, rate, load(now, b1 + at))
             in2 = plus_product(in2, rate, load(now, b2 + at))
@@ -220,14 +228,14 @@ def _tile(
     firsts, shifts, factors, leaving, vectors = across
     (inflows, first, exit_rates, own), (shapes, width), now = flows, vectors.shape, step[2]
     row = LANES + block * width + inner
-    _ask_for(step[3], row + _AHEAD)
+    _ask_for(step[3], row + TILE)
     in0, in1, in2, in3 = _four(inflows, first)
     out0, out1, out2, out3 = _four(exit_rates, own)
     for shape in range(shapes):
         pair = np.uint64(block * shapes + shape)
         far0 = far1 = far2 = far3 = every(0.0)
         for t in range(np.uint64(firsts[pair]), np.uint64(firsts[pair + np.uint64(1)])):
-            _ask_for(now, row + shifts[t] + _AHEAD)
+            _ask_for(now, row + shifts[t] + TILE)
             factor, (w0, w1, w2, w3) = every(factors[t]), _four(now, row + shifts[t])
             far0, far1 = plus_product(far0, factor, w0), plus_product(far1, factor, w1)
             far2, far3 = plus_product(far2, factor, w2), plus_product(far3, factor, w3)
@@ -265,5 +273,6 @@ def _four(vector: Floats, row: int) -> tuple[Floats, Floats, Floats, Floats]:
 
 @inlined_kernel
 def _ask_for(vector: Floats, row: int) -> None:
+    """The processor does not foresee so many short streams by itself."""
     for offset in range(0, TILE, LANES):
         prefetch(vector, row + offset)

@@ -7,7 +7,7 @@ from fractions import Fraction
 import numpy as np
 
 from ctmc.budget import Budget
-from ctmc.jit.kernels import ROUNDOFF, Mask
+from ctmc.jit.kernels import ROUNDOFF, Integers, Mask
 from ctmc.solve.enclosure import NEGLIGIBLE, Accuracy, Enclosure
 from ctmc.solve.kronecker import Kronecker
 from ctmc.solve.kronecker_steps import KroneckerStepper
@@ -20,7 +20,7 @@ from ctmc.solve.transient.uniformization import backward, forward, jumps
 
 MOST_JUMPS = 500_000  # with more, the flat chain has better methods
 
-_FIRST_GUESS = 0.05  # at the value; a smaller one takes a second pass
+_FIRST_GUESS = 0.1  # at the value; a smaller one takes a second pass
 _SLACK, _MOST_DRIFT = 8, 0.75  # here a polynomial's step costs no more than a power's
 _LEAST_ERROR = 1e3 * ROUNDOFF  # for each jump, that polynomials can be asked for
 
@@ -55,13 +55,16 @@ def _within(
     budget: Budget,
 ) -> Enclosure:
     """An enclosure about so wide."""
-    leak, (block, inner) = 0.0, divmod(state, matrix.width)
-    is_driven = not matrix.kinds.any()  # the inner states make a chain of their own
+    block, inner = divmod(state, matrix.width)
+    moving, values = moving.reshape(-1, matrix.width), values.reshape(-1, matrix.width)
+    blocks, places = _distinct_blocks(moving, values)
+    matrix, kept, leak = matrix.lumped(blocks, places), np.ones(matrix.width, bool), 0.0
+    is_driven = len(matrix.exit_rates) == matrix.width  # the inner states are a chain of their own
     if width and is_driven and jumps(matrix.inner, ~matrix.inner.dead_ends, time) < MOST_JUMPS:
-        kept, leak = _likely(matrix.inner, inner, time, width / 4, budget)
+        kept, leak = _likely(matrix.inner, inner, time, width / 2, budget)
         matrix = matrix.restricted(kept)
-        state = block * matrix.width + int(kept[:inner].sum())
-        moving, values = (matrix.placed(states, kept) for states in (moving, values))
+    state = int(places[block]) * matrix.width + int(kept[:inner].sum())
+    moving, values = (_part(states, blocks, kept, matrix.width) for states in (moving, values))
     scale = 1 / (matrix.fastest(moving) * (1 + 2.0**-30))
     mean = float(time / Fraction(scale))
     stepper = KroneckerStepper(matrix, moving, scale, state, budget)
@@ -76,6 +79,21 @@ def _within(
             0.0, 1.01 * error + mean * stepper.underflow
         )
     return Enclosure(found.lower, found.upper + leak).widened(0.0).capped()
+
+
+def _distinct_blocks(moving: Mask, values: Mask) -> tuple[Integers, Integers]:
+    """For `Kronecker.lumped`. Blocks where nothing moves are alike if their values are."""
+    alike, firsts = np.arange(len(moving)), dict[bytes, int]()
+    for block in np.flatnonzero(~moving.any(axis=1)):
+        alike[block] = firsts.setdefault(np.packbits(values[block]).tobytes(), block)
+    return np.unique(alike, return_inverse=True)
+
+
+def _part(states: Mask, blocks: Integers, kept: Mask, width: int) -> Mask:
+    part, columns = np.zeros((len(blocks), width), bool), np.flatnonzero(kept)
+    for row, block in zip(part, blocks, strict=True):
+        row[: len(columns)] = states[block][columns]
+    return part.reshape(-1)
 
 
 def _likely(
