@@ -103,7 +103,7 @@ def _pieces(moving: Mask, matrix: Kronecker) -> Integers:
 
     The last block of a kind is repeated to fill a piece.
     """
-    active = moving.view(np.uint64).reshape(len(matrix.kinds), -1, _SLICES).any(axis=2)
+    active = moving.view(np.uint64).reshape(len(matrix.kinds), -1, _SLICES).max(axis=2) > 0
     blocks = np.flatnonzero(active.any(axis=1))
     blocks = blocks[np.argsort(matrix.kinds[blocks], kind="stable")]
     by_kind = np.split(blocks, np.flatnonzero(np.diff(matrix.kinds[blocks])) + 1)

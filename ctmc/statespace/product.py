@@ -7,6 +7,7 @@ chain, of which the true chain is the part that the start can reach.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
@@ -141,7 +142,7 @@ def _sides(components: list[Component]) -> tuple[list[Component], list[Component
     def kinds(component: Component, reactions: Mask) -> int:
         return len(_unique_rows(component.factors[reactions].T)[0])
 
-    owned = {c: c.shifts.any(axis=1) for c in components}
+    owned: dict[Component, Mask] = {c: np.abs(c.shifts).max(axis=1) > 0 for c in components}
     reads = np.array([[kinds(other, owned[c]) > 1 for other in components] for c in components])
     upstream = np.linalg.matrix_power(reads | np.eye(len(reads), dtype=bool), len(reads)).sum(
         axis=1
@@ -153,7 +154,7 @@ def _sides(components: list[Component]) -> tuple[list[Component], list[Component
             width, blocks = (math.prod(c.size for c in side) for side in (inner, outer))
             if width < TILE or not 1 < blocks <= MOST_LOCAL_STATES:
                 continue
-            reactions = np.asarray(np.any([owned[c] for c in inner], axis=0))
+            reactions = reduce(np.logical_or, [owned[c] for c in inner])
             cost = width * math.prod(kinds(c, reactions) for c in outer) + _BLOCK_COST * blocks
             if cost < least:
                 best, least = (sorted(inner, key=lambda c: c.size), outer), cost

@@ -84,7 +84,7 @@ def _within(
 def _distinct_blocks(moving: Mask, values: Mask) -> tuple[Integers, Integers]:
     """For `Kronecker.lumped`. Blocks where nothing moves are alike if their values are."""
     alike, firsts = np.arange(len(moving)), dict[bytes, int]()
-    for block in np.flatnonzero(~moving.any(axis=1)):
+    for block in np.flatnonzero(~moving.any(axis=1)).tolist():
         alike[block] = firsts.setdefault(np.packbits(values[block]).tobytes(), block)
     return np.unique(alike, return_inverse=True)
 
