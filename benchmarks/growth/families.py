@@ -18,6 +18,7 @@ class Family:
     formulas: str
     by_molecules: Sequence[tuple[int, int]]
     by_height: Sequence[tuple[int, int]] = ()
+    is_timed: bool = True
 
 
 def _ways(n: int, h: int) -> int:
@@ -101,8 +102,10 @@ FAMILIES = [
         _scale_size,
         "A watchdog of heights 3 and 5, with up to 10 H, has 11·C(n + 3, 3)·C(n + 5, 5) states. "
         'The paper reports "over 150,000" for 5 detectors and "over 9 million" for 10. '
-        "It does not give its model, so the rows for 5 and 10 match it in size only.",
+        "It does not give its model, so the rows for 5 and 10 match it in size only. "
+        "Its times are among the [benchmarks](benchmarks.md).",
         [(n, 0) for n in (2, 5, 7, 10)],
+        is_timed=False,
     ),
     Family(
         "Oscillator",

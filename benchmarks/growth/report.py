@@ -54,7 +54,9 @@ def section(family: Family, measured: Measured) -> str:
         counts = (f"{count:,}" for pair in zip(built, expected, strict=False) for count in pair)
         lines.append([n, h or "", *counts, f"{built.megabytes:,.0f}", f"{built.seconds:.3f}"])
         print(family.name, *lines[-1], sep=" | ", flush=True)
-    return f"\n## {family.name}\n\n{family.formulas}\n\n{table(_HEADINGS, lines)}\n"
+    shown = slice(None if family.is_timed else -2)
+    counts_table = table(_HEADINGS[shown], [line[shown] for line in lines])
+    return f"\n## {family.name}\n\n{family.formulas}\n\n{counts_table}\n"
 
 
 def plot(measured: Measured, path: Path) -> None:

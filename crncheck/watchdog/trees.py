@@ -20,7 +20,7 @@ _PRINTED = {
     "c11": "1-delta1p <= (1-eta1)*(1-eta2)*(1-eta3)*(1-eta4)",
 }
 
-# The printed c4 and c11 rest on the paper's Lemma 3.7, which is false: see docs/proofs.md.
+# The printed c4 and c11 rest on the paper's Lemma 3.7, which is false: see docs/watchdog.md.
 _REPAIRED = _PRINTED | {
     "c4": "1-delta <= (1-beta)*(1-alpha-delta1p)",
     "c11": "1-delta1p <= (1-eta1)*(1-eta2-eta4)*(1-eta3)",

@@ -5,6 +5,6 @@
 `tube` proves how near a run of the chain stays, and `compiler` makes Python functions of rates.
 """
 
-from ctmc.ode.solution import ABOUT_COUNTS, firings, solve
-
-__all__ = ["ABOUT_COUNTS", "firings", "solve"]
+from ctmc.ode.solution import ABOUT_COUNTS as ABOUT_COUNTS
+from ctmc.ode.solution import firings as firings
+from ctmc.ode.solution import solve as solve
