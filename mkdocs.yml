@@ -26,7 +26,7 @@ plugins:
           options:
             docstring_style: numpy
             filters: public
-            show_if_no_docstring: true
+            show_labels: false
             show_root_heading: true
             show_source: false
             show_bases: false

@@ -1,6 +1,8 @@
-"""Adds to the site the pages that are kept outside docs/, and lets each page read as on a forge."""
+"""For MkDocs: adds the pages outside docs/, and warns of a public name that the site lacks."""
 
+import logging
 import re
+from importlib import import_module
 from pathlib import Path
 
 from mkdocs.structure.files import File
@@ -19,3 +21,11 @@ def on_page_markdown(markdown, **_):
     """All pages are in one folder here. In a table, code needs no backslash before a bar."""
     markdown = re.sub(r"\]\((?:\.\./|docs/|benchmarks/)+", "](", markdown)
     return re.sub(r"`[^`\n]*`", lambda code: code[0].replace(r"\|", "|"), markdown)
+
+
+def on_page_content(html, page, **_):
+    """A name that two packages export needs one entry."""
+    entries = {anchor.rpartition(".")[2] for anchor in re.findall('id="(.*?)"', html)}
+    for package in re.findall("^::: (.*)", page.markdown, re.M):
+        for name in set(import_module(package).__all__) - entries:
+            logging.getLogger("mkdocs").warning("the reference lacks %s.%s", package, name)
