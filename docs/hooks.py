@@ -24,8 +24,9 @@ def on_page_markdown(markdown, **_):
 
 
 def on_page_content(html, page, **_):
-    """A name that two packages export needs one entry."""
-    entries = {anchor.rpartition(".")[2] for anchor in re.findall('id="(.*?)"', html)}
+    """A class that two packages export needs one entry, and a second name only a mention."""
+    entries = set(re.findall('id="(.*?)"', html)) | set(re.findall("`(.*?)`", page.markdown))
     for package in re.findall("^::: (.*)", page.markdown, re.M):
-        for name in set(import_module(package).__all__) - entries:
-            logging.getLogger("mkdocs").warning("the reference lacks %s.%s", package, name)
+        for name in import_module(package).__all__:
+            if not entries & {f"{package}.{name}", f"{package.partition('.')[0]}.{name}"}:
+                logging.getLogger("mkdocs").warning("the reference lacks %s.%s", package, name)
