@@ -1,6 +1,7 @@
 """Bounds on the counts that follow from what the reactions conserve."""
 
 import math
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
 import numpy as np
@@ -37,7 +38,8 @@ def upper_bounds(network: Network) -> dict[str, int]:
     bounds, start = stated_bounds(network), network.start
     names = [name for name in network.species if name not in network.ranges]
     changes = [network.change(reaction) for reaction in network.reactions if reaction.k]
-    wanted = [name for name in names if name not in bounds]
+    free = _made_from_nothing(changes, set(network.ranges))
+    wanted = [name for name in names if name not in bounds and name not in free]
     if not wanted:
         return bounds
     from scipy.optimize import linprog
@@ -63,6 +65,16 @@ def upper_bounds(network: Network) -> dict[str, int]:
             for other, weight in weights.items():
                 bounds[other] = min(bounds.get(other, MAX_COUNT), math.floor(total / weight))
     return bounds
+
+
+def _made_from_nothing(changes: Sequence[Mapping[str, int]], weightless: set[str]) -> set[str]:
+    """These can have no weight in a sum that no reaction raises, so they need no linear program."""
+    while True:
+        sources = (c for c in changes if all(step >= 0 or n in weightless for n, step in c.items()))
+        made = {name for change in sources for name, step in change.items() if step > 0}
+        if made <= weightless:
+            return weightless
+        weightless = weightless | made
 
 
 def without_bounds(network: Network) -> list[str]:

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from ctmc.jit.kernels import Indices, Integers, Mask, kernel
 from ctmc.solve.matrix import RateMatrix
+from ctmc.solve.tarjan import strong_components
 
 _Parents = NDArray[np.int32]
 _UNSEEN = -1
@@ -58,14 +59,7 @@ def run_to_frontier(matrix: RateMatrix, most: int) -> list[int]:
 
 def components(matrix: RateMatrix) -> Integers:
     """The number of each state's strongly connected component. Transitions never lead upwards."""
-    from scipy.sparse.csgraph import connected_components
-
-    labels = connected_components(matrix.to_scipy(), connection="strong")[1].astype(np.int64)
-    # Pearce's algorithm finishes a component after all that it reaches, but SciPy does not
-    # promise that order, and elimination would be wrong without it.
-    if (_exits(matrix.offsets, matrix.targets, labels)[1] > labels).any():
-        raise RuntimeError("SciPy numbered the components in an order that we do not expect")
-    return np.asarray(labels)
+    return strong_components(matrix.offsets, matrix.targets)
 
 
 def bsccs(matrix: RateMatrix) -> Integers:
@@ -76,7 +70,7 @@ def bsccs(matrix: RateMatrix) -> Integers:
         return np.where(parents == _UNSEEN, -1, 0)
     component = components(matrix)
     closed = np.ones(component.max() + 1, bool)
-    closed[component[_exits(matrix.offsets, matrix.targets, component)[0] < component]] = False
+    closed[component[_exits(matrix.offsets, matrix.targets, component) < component]] = False
     return np.where(closed, np.cumsum(closed) - 1, -1)[component]
 
 
@@ -136,11 +130,10 @@ def _first_parents(offsets: Integers, targets: Indices, parents: _Parents) -> No
 
 
 @kernel
-def _exits(offsets: Integers, targets: Indices, component: Integers) -> tuple[Integers, Integers]:
-    """The lowest and the highest component among each state and its successors."""
-    lowest, highest = component.copy(), component.copy()
+def _exits(offsets: Integers, targets: Indices, component: Integers) -> Integers:
+    """The lowest component among each state and its successors."""
+    lowest = component.copy()
     for state in range(len(component)):
         for edge in range(offsets[state], offsets[state + 1]):
             lowest[state] = min(lowest[state], component[targets[edge]])
-            highest[state] = max(highest[state], component[targets[edge]])
-    return lowest, highest
+    return lowest
