@@ -8,7 +8,7 @@ from dataclasses import astuple
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks.speed import bandwidth, commands, scale, simulation
+from benchmarks.speed import bandwidth, commands, scale, simulation, start_up
 from benchmarks.speed.qvbs import Comparison
 from benchmarks.speed.rows import Row, machine, table
 from benchmarks.speed.sides import alone
@@ -51,7 +51,7 @@ def _write(options: argparse.Namespace, rows: list[tuple[str, ...]], qvbs: Compa
 
 def _rows(options: argparse.Namespace, qvbs: Comparison, folder: Path) -> Iterator[Row]:
     yield from commands.whole_tree(folder)
-    yield from commands.start_up(folder)
+    yield from start_up.rows(folder, rounds=3)
     yield from simulation.rows(seed=0, rounds=3)
     if options.qvbs:
         yield from qvbs.rows()

@@ -2,7 +2,6 @@
 
 import json
 import os
-import statistics
 import subprocess
 import sys
 import time
@@ -11,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import ctmc
-from benchmarks.speed.rows import Row, require, seconds, timed
+from benchmarks.speed.rows import Row, require, timed
 from crncheck import examples, watchdog
 from crncheck.cli.output import UNKNOWN
 from csl.logic.binding import MIRRORED, number_of, scope_of
@@ -60,14 +59,6 @@ def crncheck(
     *arguments: object, settings: Mapping[str, str] | None = None, may_be_unknown: bool = False
 ) -> Done:
     return python("-m", "crncheck", *arguments, settings=settings, may_be_unknown=may_be_unknown)
-
-
-def start_up(folder: Path) -> Iterator[Row]:
-    (model := folder / "tiny.crn").write_text("A -> B; A @initial 3")
-    times = [crncheck("check", model, "-p", "P=? [ F<=1 A=0 ]").seconds for _ in range(8)]
-    yield Row("a tiny `check`, warm", seconds(statistics.median(times[1:])))
-    cold = crncheck("demo", settings={"NUMBA_CACHE_DIR": str(folder / "no kernels yet")})
-    yield Row("the first `demo`, with compilation", seconds(cold.seconds))
 
 
 def whole_tree(folder: Path) -> Iterator[Row]:

@@ -1,6 +1,6 @@
 """Numba and LLVM plumbing, which knows no chemistry.
 
 Others may use `kernels` (the decorators, and the types of arrays), `lanes` (vectors of eight
-doubles), `threads` (work in lockstep), `routines` (loops written out for one model) and
-`numbering` (a hash table).
+doubles), `instructions` (others of LLVM's), `threads` (work in lockstep), `routines` (loops written
+out for one model) and `numbering` (a hash table).
 """

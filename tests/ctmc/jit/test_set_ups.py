@@ -148,3 +148,15 @@ def test_a_system_may_refuse_a_large_stack(monkeypatch, most):
     monkeypatch.setattr(threading, "stack_size", stack_size)
     result = csl.check(ctmc.parse("A -> B; A @i 1"), "P=? [ F<=1 B=1 ]")
     assert result.value == pytest.approx(1 - exp(-1))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("formula", ["P=? [ F<=1 A=0 ]", "S=? [ A=0 ]", 'R{"time"}=? [ F A=0 ]'])
+def test_a_small_check_loads_nothing_large_once_it_is_compiled(tmp_path, formula):
+    (tmp_path / "small.crn").write_text("A <=> B; A @i 3")
+    code = f"""
+        import sys; from crncheck.cli import main
+        assert main(["check", "small.crn", "-p", {formula!r}]) == 0
+        print(*sys.modules)"""
+    _, loaded = (set(in_python(code, tmp_path)) for _ in ("to compile", "to look"))
+    assert "ctmc" in loaded and not loaded & {"numba", "scipy", "networkx", "z3", "goals"}
