@@ -8,10 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ctmc.jit.kernels import Indices, Integers, Words, inlined_kernel, kernel
+from ctmc.jit.lanes import prefetch
 
 _EMPTY = np.uint32(0xFFFFFFFF)
 _SCRAMBLE = np.uint64(0x9E3779B97F4A7C15)  # 2^64 over the golden ratio
 _HALF = np.uint64(32)
+_AHEAD = 48
 
 
 class Numbering(NamedTuple):
@@ -49,7 +51,7 @@ def _slots_for(capacity: int) -> int:
 def _number(table: Numbering, keys: Words, numbers: Indices, words: int) -> None:
     known, slots, size = table
     ends, found = np.uint64(len(slots)), size[0]
-    # The first look at a slot misses the cache. With no branch between them, the waits overlap.
+    # A slot and then its key miss the cache, so each is asked for well before it is needed.
     starts = np.empty(len(keys), np.uint32)
     for i in range(len(keys)):
         hashed = np.uint64(0)
@@ -57,10 +59,15 @@ def _number(table: Numbering, keys: Words, numbers: Indices, words: int) -> None
             hashed = (hashed ^ keys[i, w]) * _SCRAMBLE
             hashed = (hashed ^ hashed >> _HALF) * _SCRAMBLE
         starts[i] = (hashed >> _HALF) * ends >> _HALF
-    for i in range(len(keys)):
-        numbers[i] = slots[starts[i]]
+    for i in range(min(_AHEAD, len(keys))):
+        prefetch(slots, np.int64(starts[i]))
 
     for i in range(len(keys)):
+        if i + _AHEAD < len(keys):
+            prefetch(slots, np.int64(starts[i + _AHEAD]))
+            likely = slots[starts[i + _AHEAD // 2]]
+            if likely != _EMPTY:
+                prefetch(known, np.int64(likely) * words)
         slot = np.uint64(starts[i])
         while slots[slot] != _EMPTY:
             same = True

@@ -151,5 +151,4 @@ class Explorer(Expander):
         """Look at the end of a shortest run to the next state for a stretch that repeats."""
         if self.within == EVERYWHERE:
             run = run_to_frontier(self.transitions.matrix(np.zeros(0), 0.0), 1000)
-            counts = np.array([self.layout.unpack(self.states.keys[state]) for state in run])
-            refuse_growth(self.network, self.groups, counts)
+            refuse_growth(self.network, self.groups, self.layout.unpack(self.states.keys[run]))

@@ -26,6 +26,8 @@ def refuse_growth(network: Network, groups: Groups, run: Integers) -> None:
     If a stretch of the run lowers no count, it can be repeated (Karp and Miller), unless a count
     that it raises has a cap or may stop one of its reactions through its rate.
     """
+    if not (run[:-1] <= run[-1]).all(axis=1).any():
+        return
     updating = [group[0] for group in groups if updates_of(group[0])]
     plain = [(move, group[0]) for move, group in enumerate(groups) if not updates_of(group[0])]
     move_of = {frozenset(network.change(reaction).items()): move for move, reaction in plain}

@@ -30,7 +30,8 @@ class Layout(NamedTuple):
         return np.asarray(field.view(np.int64) + self.base[species])
 
     def unpack(self, state: Words) -> Integers:
-        return (state[self.word] >> self.shift & self.mask).astype(np.int64) + self.base
+        """The counts in one state, or in each of some."""
+        return (state[..., self.word] >> self.shift & self.mask).astype(np.int64) + self.base
 
     def pack(self, offsets: Integers) -> Words:
         """From rows of counts less the `base`."""
