@@ -59,7 +59,7 @@ def _rows(name: str, options: argparse.Namespace) -> Iterator[list[str]]:
 
     def check(*flags: object) -> tuple[Done, int, dict[str, Any]]:
         files = options.folder / f"{name}.sm", options.folder / properties
-        done = crncheck("check", *files, *flags, "--json", may_be_unknown=True)
+        done = crncheck("check", *files, *flags, "--json", may_fail=True)
         data = json.loads(done.output)
         return done, data["states"], data["results"][0]
 

@@ -17,6 +17,15 @@ def _drawn(random: Generator, reactions: Reactions, start: Mapping[str, float]) 
     return ctmc.parse("\n".join([*lines, *(f"{s} @initial {round(n)}" for s, n in start.items())]))
 
 
+def with_drawn_rates(network: ctmc.Network, random: Generator, most: float) -> ctmc.Network:
+    """Each rate constant is off by its own factor, up or down, of at `most` so much."""
+    drawn = [
+        ctmc.Reaction(r.reactants, r.products, round(float(r.k) * most ** random.uniform(-1, 1), 5))
+        for r in network.reactions
+    ]
+    return network.replaced(reactions=drawn)
+
+
 def oscillator(random: Generator, n: float = 1e5) -> ctmc.Network:
     cycle = [("A + B -> 2 B + H", 1 / n), ("B + C -> 2 C", 1 / n), ("C + A -> 2 A", 1 / n)]
     heartbeat = [("H ->", 1), ("H + C -> C", 50 / n)]

@@ -1,49 +1,54 @@
 """The Quantitative Verification Benchmark Set: build each instance, and check its properties."""
 
+import math
 import statistics
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from operator import attrgetter
 from pathlib import Path
 
 from benchmarks.conformance.qvbs import Instance, instances
-from benchmarks.speed.rows import Row, require, seconds
-from benchmarks.speed.sides import Run, Task, alone, by_scipy, ours, storms
+from benchmarks.speed.rows import Row, require, timings
+from benchmarks.speed.sides import Round, Run, Task, alone, by_scipy, round_of, row_of
 from csl.logic.parser import read_properties
 from csl.logic.syntax import Expectation
 from ctmc import source
 from ctmc.expr.syntax import Name
 from ctmc.formats import read_model
 
+_SHOWN = 1  # seconds for Storm; a quicker instance has no row of its own
+_HOPELESS = 1.4  # times the limit, by the growth from the last two instances
 _STORMS_ERROR = 1e-4  # it asks for 1e-6, but ends its iterations on no proved bound
 
 
-@dataclass
-class Comparison:
+def rows(folder: Path, limit: float, rounds: int) -> Iterator[Row]:
     """A model's instances run from the smallest up, until one takes Storm over the `limit`."""
+    every: list[list[Round]] = []
+    times = defaultdict[Path, list[float]](lambda: [0.001, 0.001])
+    for instance in sorted(instances(folder, 1e8), key=lambda i: (i.properties, i.states)):
+        *_, before, last = family = times[instance.properties]
+        task = Task(instance.model, source.read(instance.properties).text, instance.constants)
+        if last > limit / 10 and last * last / before > _HOPELESS * limit:
+            continue
+        if not (first := round_of(task, limit)):
+            family.append(math.inf)
+            continue
+        family.append(first.storms.total)
+        mark = _compare(instance, task, first.ours, first.storms)
+        every.append([first, *filter(None, [round_of(task) for _ in range(rounds - 1)])])
+        work = f"{instance}{mark} ({instance.states:,} states)"
+        if first.storms.total > _SHOWN:
+            yield row_of(work, every[-1], lambda run: run.total)
+    slow = [done for done in every if done[0].storms.total > _SHOWN]
+    yield _summary(f"**the sum of all {len(every)}**", every, sum)
+    yield _summary(f"**the geometric mean of all {len(every)}**", every, statistics.geometric_mean)
+    yield _summary(f"**that of the {len(slow)} above**", slow, statistics.geometric_mean)
 
-    folder: Path
-    limit: float
-    lines: list[list[str]] = field(default_factory=list)
 
-    def rows(self) -> Iterator[Row]:
-        ratios, too_slow = [], set()
-        for instance in sorted(instances(self.folder, 1e8), key=lambda i: (i.properties, i.states)):
-            if instance.properties in too_slow:
-                continue
-            task = Task(instance.model, source.read(instance.properties).text, instance.constants)
-            if not (they := alone(storms, task, limit=self.limit)):
-                too_slow.add(instance.properties)
-            elif (theirs := they.build + they.check) > 1:
-                we = alone(ours, task)
-                assert we
-                mark = _compare(instance, task, we, they)
-                ratios.append(theirs / (mine := we.build + we.check))
-                figures = seconds(mine), seconds(theirs), f"{ratios[-1]:.1f} ×"
-                self.lines.append([f"{instance}{mark}", f"{we.states:,}", *figures])
-                print(*self.lines[-1], sep=" | ", flush=True)
-        if ratios:
-            work = f"QVBS, geometric mean of {len(ratios)} instances"
-            yield Row(work, "", "", f"{statistics.geometric_mean(ratios):.1f} ×")
+def _summary(work: str, every: list[list[Round]], mean: Callable[[list[float]], float]) -> Row:
+    by_round = list(zip(*every, strict=True))
+    sides = (attrgetter(f"{side}.total") for side in ("ours", "storms", "on_one_core"))
+    return timings(work, *([mean(list(map(side, some))) for some in by_round] for side in sides))
 
 
 def _compare(instance: Instance, task: Task, we: Run, they: Run) -> str:

@@ -18,10 +18,7 @@ class Row:
     ours: str
     peer: str = ""
     ratio: str = ""
-
-
-def timed(work: str, ours: float, peer: float) -> Row:
-    return Row(work, seconds(ours), seconds(peer), f"{peer / ours:.1f} ×")
+    on_one_core: str = ""
 
 
 def compared(work: str, ours: Callable[[], float], peer: Callable[[], float], rounds: int) -> Row:
@@ -30,18 +27,29 @@ def compared(work: str, ours: Callable[[], float], peer: Callable[[], float], ro
     return timings(work, mine, theirs)
 
 
-def timings(work: str, ours: Sequence[float], peer: Sequence[float]) -> Row:
+def timings(
+    work: str, ours: Sequence[float], peer: Sequence[float], on_one_core: Sequence[float] = ()
+) -> Row:
     mine, theirs = (seconds(statistics.median(times)) for times in (ours, peer))
-    return Row(work, mine, theirs, ratio(ours, peer))
+    return Row(
+        work, mine, theirs, ratio(ours, peer), ratio(on_one_core, peer) if on_one_core else ""
+    )
 
 
 def ratio(ours: Sequence[float], peer: Sequence[float]) -> str:
     """The peer's figure over ours: the median of the rounds, then the least and the greatest."""
     each = [theirs / mine for mine, theirs in zip(ours, peer, strict=True)]
-    return f"{statistics.median(each):.3g} × ({min(each):.3g} to {max(each):.3g})"
+    middle, least, most = (_digits(pick(each)) for pick in (statistics.median, min, max))
+    return f"{middle} × ({least} to {most})" if len(each) > 1 else f"{middle} ×"
+
+
+def _digits(number: float) -> str:
+    return f"{number:.0f}" if number > 20 else f"{number:.1f}" if number > 2 else f"{number:.2f}"
 
 
 def seconds(time: float) -> str:
+    if time < 0.1:
+        return f"{time * 1000:.0f} ms"
     return f"{time:.2f} s" if time < 10 else f"{time:.1f} s"
 
 

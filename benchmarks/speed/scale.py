@@ -2,52 +2,62 @@
 
 import json
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
+
+from numpy.random import Generator
 
 import ctmc
 from benchmarks.speed.commands import crncheck
-from benchmarks.speed.rows import Row, require, seconds, timed
-from benchmarks.speed.sides import Task, alone, ours, storms
+from benchmarks.speed.networks import with_drawn_rates
+from benchmarks.speed.rows import Row, ratio, require, seconds
+from benchmarks.speed.sides import Round, Task, round_of, row_of
 from crncheck import examples
 
-FORMULA = 'P=? [ F<=10 "Alarm" ]'
+FORMULA = 'P=? [ F<={} "Alarm" ]'
+_SHORT, _LONG = 10, 30
 
 
-def rows(sizes: Iterable[int], folder: Path) -> Iterator[Row]:
+def rows(sizes: Sequence[int], folder: Path, random: Generator, rounds: int) -> Iterator[Row]:
     for n in sizes:
-        (model := folder / "scale.sm").write_text(
-            ctmc.export(examples.network("scale", {"n": n}), "prism")
-        )
-        we, they = alone(ours, Task(model, FORMULA)), alone(storms, Task(model, FORMULA))
-        assert we and they
-        require(we.states == they.states == states_of(n), f"the states of scale at n = {n}")
-        require(abs(we.values[0] - they.values[0]) <= 2e-6, f"{FORMULA} on scale at n = {n}")
-        yield timed(f"build `scale`, n = {n} ({we.states:,} states)", we.build, they.build)
-        yield timed(f"check it, n = {n}", we.check, they.check)
+        network = with_drawn_rates(examples.network("scale", {"n": n}), random, 1.25)
+        (model := folder / "scale.sm").write_text(ctmc.export(network, "prism"))
+        done = _rounds(model, n, _SHORT, rounds)
+        yield row_of(f"build, n = {n} ({states_of(n):,} states)", done, lambda run: run.build)
+        yield row_of("build and list", done, lambda run: run.build + run.listing)
+        yield row_of(f"check, t = {_SHORT}", done, lambda run: run.check)
+        if n == min(sizes):
+            long = _rounds(model, n, _LONG, rounds)
+            yield row_of(f"check, t = {_LONG}", long, lambda run: run.check)
         if n == max(sizes):
-            for work, mine, theirs in (
-                ("building", we.built_peak, they.built_peak),
-                ("checking", we.peak, they.peak),
-            ):
-                yield Row(
-                    f"peak memory after {work}, n = {n}",
-                    f"{mine:.2f} GB",
-                    f"{theirs:.2f} GB",
-                    f"{mine / theirs:.2f} of Storm's",
-                )
+            yield _memory("building", [(r.ours.built_peak, r.storms.built_peak) for r in done])
+            yield _memory("checking", [(r.ours.peak, r.storms.peak) for r in done])
+
+
+def _rounds(model: Path, n: int, time: int, rounds: int) -> list[Round]:
+    done = list(filter(None, [round_of(Task(model, FORMULA.format(time))) for _ in range(rounds)]))
+    we, they = done[0].ours, done[0].storms
+    require(we.states == they.states == states_of(n), f"the states of scale at n = {n}")
+    require(abs(we.values[0] - they.values[0]) <= 2e-6, f"the value on scale at n = {n}")
+    require(we.values == done[0].on_one_core.values, "the value on one core")
+    return done
+
+
+def _memory(work: str, peaks: Sequence[tuple[float, float]]) -> Row:
+    ours, theirs = zip(*peaks, strict=True)
+    sizes = f"{max(ours):.2f} GB", f"{max(theirs):.2f} GB"
+    return Row(f"peak memory after {work}", *sizes, ratio(ours, theirs))
 
 
 def largest(sizes: Iterable[int], folder: Path) -> Iterator[Row]:
     """Storm is not run: these take it too long, or more memory than there is."""
     (model := folder / "scale.crn").write_text(examples.text("scale"))
     for n in sizes:
-        done = crncheck("check", model, "-c", f"n={n}", "-p", FORMULA, "--json")
+        done = crncheck("check", model, "-c", f"n={n}", "-p", FORMULA.format(_SHORT), "--json")
         found = json.loads(done.output)
         require(found["results"][0]["verdict"] is None, f"no precise answer at n = {n}")
-        work = (
-            f"`check` on `scale`, n = {n} ({found['states']:,} of {states_of(n):,} states needed)"
-        )
+        require(found["states"] == states_of(n), f"the states of scale at n = {n}")
+        work = f"`check`, n = {n} ({states_of(n):,} states)"
         yield Row(work, f"{seconds(done.seconds)}, {done.peak:.1f} GB")
 
 

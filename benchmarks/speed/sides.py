@@ -2,14 +2,15 @@
 
 import multiprocessing
 import os
-import resource
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
+
+from benchmarks.speed.rows import Row, timings
 
 _Found = TypeVar("_Found")
 
@@ -31,9 +32,35 @@ class Run:
     built_peak: float  # gigabytes
     peak: float
     values: list[float]
+    listing: float = 0.0  # the seconds that it then takes to list a chain in Kronecker form
+
+    @property
+    def total(self) -> float:
+        return self.build + self.check
 
 
-def ours(task: Task) -> Run:
+@dataclass(frozen=True)
+class Round:
+    ours: Run
+    storms: Run
+    on_one_core: Run
+
+
+def round_of(task: Task, limit: float | None = None) -> Round | None:
+    """None if Storm takes longer than the limit."""
+    if not (they := alone(storms, task, limit=limit)):
+        return None
+    we, one = alone(ours, task), alone(ours, task, 1)
+    assert we and one
+    return Round(we, they, one)
+
+
+def row_of(work: str, rounds: Sequence[Round], seconds: Callable[[Run], float]) -> Row:
+    sides = ([seconds(run) for run in (r.ours, r.storms, r.on_one_core)] for r in rounds)
+    return timings(work, *zip(*sides, strict=True))
+
+
+def ours(task: Task, threads: int | None = None) -> Run:
     import csl
     import ctmc
     from crncheck import examples
@@ -41,24 +68,27 @@ def ours(task: Task) -> Run:
     from csl.logic.parser import read_properties
     from csl.logic.properties import bind_properties
     from ctmc.formats import read_model
+    from ctmc.statespace.explorer import chain_of
 
     small = ctmc.explore(examples.network("scale", {"n": 4}))
     for formula in _WARM_UP:  # load or compile the kernels
         csl.check(small, formula)
+    csl.check(examples.network("scale", {"n": 6}), "P=? [ F<=1 L3>1 & Alarm ]", precision=0.01)
     network = read_model(ctmc.source.read(task.model), task.constants)
     written = read_properties(ctmc.source.from_text(task.properties, "properties"))
     bound = bind_properties(written, network, task.constants)
     started = time.perf_counter()
-    chain = ctmc.explore(network)
+    chain = ctmc.explore(network, budget=(budget := ctmc.Budget(threads=threads)))
     built, peak = time.perf_counter(), peak_memory()
-    formulas = [checked.formula for checked in bound.properties]
-    results = ModelChecker(chain, formulas, bound.labels, Method(), ctmc.Budget()).check(formulas)
+    formulas = [one.formula for one in bound.properties]
+    results = ModelChecker(chain, formulas, bound.labels, Method(), budget).check(formulas)
+    checked, last_peak = time.perf_counter(), peak_memory()
+    chain_of(chain, budget)
+    listing = time.perf_counter() - checked
     # Below 1e-280, an answer is "unknown" for want of digits, and right all the same.
     values = [r.value if r.verdict is None or (r.upper or 1) < 1e-270 else None for r in results]
     known = [float("nan") if value is None else value for value in values]
-    return Run(
-        chain.states, built - started, time.perf_counter() - built, peak, peak_memory(), known
-    )
+    return Run(chain.states, built - started, checked - built, peak, last_peak, known, listing)
 
 
 def _in_storm(task: Task) -> tuple[Any, Any, float]:
@@ -116,4 +146,6 @@ def alone(
 
 
 def peak_memory() -> float:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
+    """Not `getrusage`, whose figure starts at that of the parent process."""
+    status = Path("/proc/self/status").read_text()
+    return int(status.split("VmHWM:")[1].split()[0]) * 1024 / 1e9

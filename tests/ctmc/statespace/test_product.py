@@ -11,7 +11,6 @@ from hypothesis import strategies as st
 
 import csl
 import ctmc
-from benchmarks.speed.scale import states_of
 from crncheck import examples
 from csl.explicit import engine
 from ctmc.statespace import explorer, product
@@ -127,4 +126,4 @@ def test_a_faulty_rate_is_an_error_only_where_it_is_reached(always):
 
 def test_a_billion_states_are_counted():
     chain = ctmc.explore(examples.network("scale", {"n": 20}))
-    assert chain.states == states_of(20)
+    assert chain.states == 11 * math.comb(23, 3) * math.comb(25, 5)
