@@ -13,7 +13,7 @@ from csl.explicit import long_run
 from csl.explicit.answers import answer
 from csl.explicit.checker import Checker
 from csl.explicit.reachability import MOST_STEPS
-from csl.explicit.reduction import Reduction, reduction_of
+from csl.explicit.reduction import Reduction, reduction_of, species_for
 from csl.explicit.time_bounded import Rounds
 from csl.logic.binding import is_condition
 from csl.logic.horizon import horizon_of
@@ -23,6 +23,7 @@ from ctmc.budget import Budget
 from ctmc.errors import LimitError
 from ctmc.expr.syntax import Expr
 from ctmc.network import Network, protocols
+from ctmc.network.cone_of_influence import cut_down
 from ctmc.network.conservation import without_bounds
 from ctmc.solve.transient.squaring import cost_in_steps
 from ctmc.solve.transient.uniformization import jumps
@@ -225,11 +226,11 @@ class ExplicitEngine:
         chain = self._whole.checker.chain
         if chain.transitions < WORTH_A_CONE or chain.frontier.any():
             return None
-        network = reduction_of(self.network, [formula], self.labels).network
-        if len(species := tuple(network.species)) >= len(chain.network.species):
+        species = species_for(self.network, [formula], self.labels)
+        if len(species) >= len(chain.network.species):
             return None
         if species not in self._cones:
-            self._cones[species] = None
+            self._cones[species], network = None, cut_down(self.network, species)
             with suppress(LimitError), self.figures.building():
                 explorer = Explorer(network, self.budget, EVERYWHERE)
                 if explorer.ends_within(chain.states / _NEAR):

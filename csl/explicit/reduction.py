@@ -68,12 +68,19 @@ def reduction_of(
     network: Network, formulas: Sequence[Expr], labels: Mapping[str, Expr]
 ) -> Reduction:
     """For bound formulas, with the labels of their file. It may leave out nothing."""
-    read = _read(network, [*formulas, *labels.values()])
-    kept = network.species if read is None else cone_of_influence(network, read)
+    kept = species_for(network, formulas, labels)
     smaller = network if len(kept) == len(network.species) else cut_down(network, kept)
     conditions = [part for formula in formulas for part in _still_open(network, formula)]
     within = EVERYWHERE if EVERYWHERE in conditions else Apply("|", (Literal(False), *conditions))
     return Reduction(network, smaller, within)
+
+
+def species_for(
+    network: Network, formulas: Sequence[Expr], labels: Mapping[str, Expr]
+) -> tuple[str, ...]:
+    """Those that can bear on the formulas."""
+    read = _read(network, [*formulas, *labels.values()])
+    return tuple(network.species if read is None else cone_of_influence(network, read))
 
 
 def _read(network: Network, formulas: Sequence[Expr]) -> list[str] | None:

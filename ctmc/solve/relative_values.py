@@ -1,7 +1,8 @@
 """A steady-state average from the relative values h, which make `values + Q h` nearly constant.
 
 The stationary distribution gives Q h the average 0, whatever h is. So the average of the values
-lies between the least and the greatest entry of that sum (Odoni). A Krylov method guesses h.
+lies between the least and the greatest entry of that sum (Odoni). BiCGSTAB guesses h, helped
+by symmetric Gauss-Seidel sweeps.
 """
 
 from contextlib import suppress
@@ -11,11 +12,12 @@ import numpy as np
 from ctmc.budget import Budget
 from ctmc.jit.kernels import ROUNDOFF, Floats
 from ctmc.solve.enclosure import Accuracy, Enclosure
+from ctmc.solve.linear.bicgstab import bicgstab
 from ctmc.solve.linear.krylov import residual_of
 from ctmc.solve.linear.preconditioner import sweep, times_system
 from ctmc.solve.matrix import RateMatrix
 
-_MOST_GAIN = 1e-9  # by which one round is asked to shrink the spread
+_MOST_GAIN = 1e-10  # by which one round is asked to shrink the spread
 
 
 class RelativeValues:
@@ -38,7 +40,9 @@ class RelativeValues:
             room = accuracy.relative * likely + accuracy.absolute - 2 * self._slack
             if not (iterations > 0 and room > 0 and spread > 0) or self._budget.expired():
                 return False
-            guess, taken = self._guess(min(max(room / spread / 4, _MOST_GAIN), 0.01), iterations)
+            guess, taken = self._guess(
+                min(max(room / 2, spread * _MOST_GAIN), spread / 100), iterations
+            )
             evened, slack = residual_of(
                 self._matrix, self._no_leak, guess, self._evened, self._matrix.error
             )
@@ -51,10 +55,8 @@ class RelativeValues:
             self.upper = min(self.upper, float(evened.max()) + error)
         return True
 
-    def _guess(self, gain: float, iterations: int) -> tuple[Floats, int]:
-        """What to add to h, by BiCGSTAB with Gauss-Seidel sweeps, and the products that it took."""
-        from scipy.sparse.linalg import LinearOperator, bicgstab
-
+    def _guess(self, spread: float, iterations: int) -> tuple[Floats, int]:
+        """What to add to h to leave this spread, and the products that it took to find."""
         matrix, taken = self._matrix, 0
 
         def apply(vector: Floats) -> Floats:
@@ -69,8 +71,7 @@ class RelativeValues:
             return sweep(matrix.arrays, matrix.exit_rates, vector)
 
         side = self._evened - self._evened.mean()
-        operator, size = LinearOperator((len(side),) * 2, apply, dtype=float), np.abs(side).max()
         with suppress(TimeoutError):
-            solution, _ = bicgstab(operator, side / size, rtol=gain, maxiter=iterations // 2 + 1)
-            return precondition(solution * size), taken
+            solution = bicgstab(apply, side, lambda left: not np.ptp(left) > spread, iterations)
+            return precondition(solution), taken
         return np.zeros(len(side)), taken

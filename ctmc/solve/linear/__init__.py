@@ -1,5 +1,6 @@
 """Linear systems whose inverse has no negative entry.
 
 Others state a `system` and give it to `portfolio`, or to `occupancy` if it is solved from the left.
-`dissection`, `lumping` and `preconditioner` serve their own guesses too.
+`bicgstab`, `dissection`, `lumping` and `preconditioner` serve their own guesses too, and `krylov`
+gives them residuals.
 """

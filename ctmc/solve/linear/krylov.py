@@ -14,6 +14,7 @@ import numpy as np
 from ctmc.budget import Budget
 from ctmc.jit.kernels import ROUNDOFF, Floats, kernel
 from ctmc.solve.enclosure import NEGLIGIBLE, Accuracy, Enclosure
+from ctmc.solve.linear.bicgstab import bicgstab
 from ctmc.solve.linear.preconditioner import Preconditioner
 from ctmc.solve.linear.system import System
 from ctmc.solve.matrix import Arrays, RateMatrix
@@ -125,7 +126,6 @@ class _Solver:
 
     def _guess(self, side: Floats, weights: Floats, tolerance: float, robust: bool) -> Floats:
         """BiCGSTAB is the quicker. Where it breaks down, LGMRES takes over."""
-        from scipy.sparse.linalg import LinearOperator, bicgstab, lgmres
 
         def precondition(vector: Floats) -> Floats:
             return self.preconditioner.solve(vector * weights)
@@ -137,13 +137,19 @@ class _Solver:
             self.budget.report("Solving equations", self.done)
             return self.preconditioner.apply(precondition(vector)) / weights
 
-        operator = LinearOperator((len(side), len(side)), apply, dtype=float)
         if not 0 < (norm := np.abs(side / weights).max()) < np.inf:
             return np.zeros(len(side))
         steps = self.iterations // 8 + 60  # so that a solve that stalls leaves some for others
-        method, most = (lgmres, steps // 30 + 1) if robust else (bicgstab, steps // 2 + 1)
+        side = side / weights / norm
+        if not robust:
+            small = tolerance**2 * np.square(side).sum()
+            solution = bicgstab(apply, side, lambda left: np.square(left).sum() <= small, steps)
+            return precondition(solution * norm)
+        from scipy.sparse.linalg import LinearOperator, lgmres
+
+        operator = LinearOperator((len(side), len(side)), apply, dtype=float)
         with suppress(ValueError, np.linalg.LinAlgError):  # numbers that are not finite
-            solution, _ = method(operator, side / weights / norm, rtol=tolerance, maxiter=most)
+            solution, _ = lgmres(operator, side, rtol=tolerance, maxiter=steps // 30 + 1)
             return precondition(solution * norm)
         return np.zeros(len(side))
 

@@ -59,12 +59,16 @@ def _attempts(
     """
     component = components(system.matrix)
     transitions = len(system.matrix.targets) + system.matrix.size + 1e5
-    rates = system.matrix.rates
-    is_mild = rates.min(initial=np.inf) > _MILD * system.matrix.exit_rates.max()
+    is_mild = system.matrix.rates.min(initial=np.inf) > _MILD * system.matrix.exit_rates.max()
     rough, factored = None, False
     for iterations in (400, 2000, 10_000, 50_000, 250_000):
         effort = iterations * transitions
         order, work = dissect(system.matrix, component, _LU_ADVANTAGE * effort)
+        # Most mild systems take some hundred iterations, but those give fewer digits.
+        is_likely = iterations == 400 and is_mild and accuracy.relative > 1e-9
+        if goes_first := is_likely and work > effort / 10:
+            plain = Preconditioner(system.matrix, system.leak, lumps=False)
+            yield iterate(system, plain, accuracy, iterations, budget)
         if work <= effort and (solutions := eliminate(system, order, component, budget)):
             yield solutions
             return
@@ -79,9 +83,6 @@ def _attempts(
             yield iterate(system, exact, accuracy, 300, budget)
         if rival:
             yield [rival(iterations)]
-        if iterations == 400 and is_mild:
-            plain = Preconditioner(system.matrix, system.leak, lumps=False)
-            yield iterate(system, plain, accuracy, iterations, budget)
-            continue
-        rough = rough or Preconditioner(system.matrix, system.leak)
-        yield iterate(system, rough, accuracy, iterations, budget)
+        if not goes_first:
+            rough = rough or Preconditioner(system.matrix, system.leak)
+            yield iterate(system, rough, accuracy, iterations, budget)

@@ -8,12 +8,15 @@ import pytest
 import scipy.linalg
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.sparse.csgraph import connected_components
 from scipy.stats import binom
 
 import csl
 import ctmc
 from ctmc.solve.enclosure import Accuracy
+from ctmc.solve.graph import bsccs, components
 from ctmc.solve.linear import portfolio
+from ctmc.solve.matrix import RateMatrix
 from ctmc.solve.transient.poisson import poisson
 from ctmc.solve.transient.squaring import squared
 from ctmc.solve.transient.uniformization import backward
@@ -186,3 +189,21 @@ def test_fast_cycles_with_a_slow_way_out():
     assert_encloses(
         cycles, "S=? [ D + E = 20 ]", Fraction(1, 1 + Fraction(3 * 10**8 + 2, 2 * 10**8 + 1)) ** 20
     )
+
+
+@settings(max_examples=200)
+@given(st.integers(1, 40), st.sampled_from([0.5, 1, 1.5, 3]), st.integers(0, 2**32))
+def test_components_and_closed_classes_are_scipys(size, degree, seed):
+    edges = np.random.default_rng(seed).random((size, size)) < degree / size
+    np.fill_diagonal(edges, False)
+    sources, targets = np.nonzero(edges)
+    offsets = np.append(0, np.cumsum(edges.sum(axis=1)))
+    numbers = np.zeros(len(targets), np.uint16)
+    matrix = RateMatrix(offsets, targets.astype(np.uint32), numbers, np.ones(1), 0.0)
+    ours, theirs = components(matrix), connected_components(edges, connection="strong")[1]
+    assert (np.equal.outer(ours, ours) == np.equal.outer(theirs, theirs)).all()
+    assert (ours[targets] <= ours[sources]).all()
+    closed = ~np.isin(theirs, theirs[sources[theirs[sources] != theirs[targets]]])
+    classes = bsccs(matrix)
+    assert ((classes >= 0) == closed).all()
+    assert len(set(zip(classes[closed], theirs[closed], strict=True))) == classes.max() + 1
