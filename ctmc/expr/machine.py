@@ -59,6 +59,8 @@ class Program(NamedTuple):
 
 def enclose(number: Value) -> Interval:
     """The narrowest interval of doubles around an exact number."""
+    if type(number) is Fraction and number.denominator == 1 and abs(number.numerator) <= 2**53:
+        return float(number.numerator), float(number.numerator)
     if not -sys.float_info.max <= number <= sys.float_info.max:
         return -math.inf, math.inf
     least, most = number - radius(number), number + radius(number)

@@ -160,8 +160,8 @@ class Declaration:
 
 
 def children(node: Node) -> Iterator[Node]:
-    for part in fields(node):
-        value = getattr(node, part.name)
+    for name in node.__dataclass_fields__:
+        value = getattr(node, name)
         for child in value if isinstance(value, tuple) else (value,):
             if isinstance(child, Node):
                 yield child
