@@ -131,5 +131,5 @@ class Stretch:
                 summing = ROUNDOFF * partial.sum(axis=0) + (walk.error + 4 * ROUNDOFF) * partial[-1]
                 dropped = _FAINT * sizes[:last].sum() + LOST * _HUGE
                 return rounding + cut + float(summing.max() + dropped), 0.0
-            is_last = cut < max(self.allowed / self.slack, rounding) / 8
+            is_last = cut < max(self.allowed / max(self.slack, 8), rounding / 8)
         return None, 0.0

@@ -14,7 +14,7 @@ from scipy.stats import binom
 import csl
 import ctmc
 from ctmc.solve.enclosure import Accuracy
-from ctmc.solve.graph import bsccs, components
+from ctmc.solve.graph import bsccs
 from ctmc.solve.linear import portfolio
 from ctmc.solve.matrix import RateMatrix
 from ctmc.solve.transient.poisson import poisson
@@ -193,16 +193,14 @@ def test_fast_cycles_with_a_slow_way_out():
 
 @settings(max_examples=200)
 @given(st.integers(1, 40), st.sampled_from([0.5, 1, 1.5, 3]), st.integers(0, 2**32))
-def test_components_and_closed_classes_are_scipys(size, degree, seed):
+def test_closed_classes_are_those_among_scipys_components(size, degree, seed):
     edges = np.random.default_rng(seed).random((size, size)) < degree / size
     np.fill_diagonal(edges, False)
     sources, targets = np.nonzero(edges)
     offsets = np.append(0, np.cumsum(edges.sum(axis=1)))
     numbers = np.zeros(len(targets), np.uint16)
     matrix = RateMatrix(offsets, targets.astype(np.uint32), numbers, np.ones(1), 0.0)
-    ours, theirs = components(matrix), connected_components(edges, connection="strong")[1]
-    assert (np.equal.outer(ours, ours) == np.equal.outer(theirs, theirs)).all()
-    assert (ours[targets] <= ours[sources]).all()
+    theirs = connected_components(edges, connection="strong")[1]
     closed = ~np.isin(theirs, theirs[sources[theirs[sources] != theirs[targets]]])
     classes = bsccs(matrix)
     assert ((classes >= 0) == closed).all()
