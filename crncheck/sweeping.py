@@ -18,7 +18,7 @@ from csl.display import facts_table
 from csl.engine import Method
 from csl.logic.syntax import Expectation, Window
 from csl.result import Judged, Verdict, all_hold, in_its_unit
-from csl.statistical.engine import Sampling
+from csl.statistical.sampling import Sampling
 from ctmc import Budget, Error, InputError, ModelWarning, Network, source
 from ctmc.display import View, view, warnings_table
 from ctmc.errors import announce

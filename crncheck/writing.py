@@ -2,31 +2,55 @@
 
 import os
 import stat
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import BinaryIO
 
 from ctmc import InputError
 
+_DRAFTS: set[Path] = set()
+
 
 def write_whole(path: Path, content: str | bytes) -> None:
-    data = content.encode() if isinstance(content, str) else content
+    with opened_whole(path) as file:
+        file.write(content.encode() if isinstance(content, str) else content)
+
+
+@contextmanager
+def opened_whole(path: Path) -> Iterator[BinaryIO]:
+    """What is written takes the place of the old file at the end, if nothing went wrong."""
     target = Path(os.path.realpath(path))
     refuse_read_only(path)
     partial = target.with_name(f".crncheck-{os.getpid()}.part")
+    _DRAFTS.add(partial)
     try:
         if path.exists() and not path.is_file():  # such as a pipe, which cannot be replaced
-            path.write_bytes(data)
+            with path.open("wb") as file:
+                yield file
             return
         target.parent.mkdir(parents=True, exist_ok=True)
         with partial.open("wb") as file:
             if target.exists():  # before any data, which may be private
                 _copy_access(target, partial)
-            file.write(data)
+            yield file
         partial.replace(target)
     except OSError as error:
-        with suppress(OSError):
-            partial.unlink()
         raise InputError(f"{path}: cannot write it: {error.strerror}") from None
+    finally:
+        _discard(partial)
+
+
+def discard_drafts() -> None:
+    """Before the process ends, as another thread may be in the middle of a long file."""
+    for draft in list(_DRAFTS):
+        _discard(draft)
+
+
+def _discard(draft: Path) -> None:
+    with suppress(OSError):
+        draft.unlink()
+    _DRAFTS.discard(draft)
 
 
 def refuse_read_only(path: Path) -> None:

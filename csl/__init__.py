@@ -10,7 +10,7 @@ from csl.logic.parser import Property, PropertyFile, read_formula
 from csl.logic.properties import bind_properties
 from csl.result import Result, Step
 from csl.state_values import StateValues, values_in
-from csl.statistical.engine import Sampling
+from csl.statistical.sampling import Sampling
 from ctmc import Budget, Chain, InputError, Network
 from ctmc.errors import announce
 from ctmc.expr.constants import Given
@@ -218,7 +218,8 @@ def estimate(
     constants
         Values for the names in the formula.
     precision
-        The width of the interval. For a probability it is absolute.
+        The width of the interval. For a probability it is absolute. For a reward it is
+        relative to the mean, or to the standard deviation of the runs if that is larger.
     confidence
         The chance that the answer is right.
     seed

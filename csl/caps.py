@@ -13,7 +13,7 @@ from csl.engine import Method, ModelChecker
 from csl.logic.horizon import horizon_of
 from csl.logic.syntax import Eventually, Expectation, Probability, Window
 from csl.result import Result
-from csl.statistical.engine import Sampling
+from csl.statistical.sampling import Sampling
 from ctmc import Budget, Error, ModelWarning, Network
 from ctmc.errors import is_intended
 from ctmc.expr.syntax import COMPARISONS, Apply, Expr, Literal, Name, species_in, walk

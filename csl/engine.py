@@ -19,7 +19,8 @@ from csl.logic.responses import as_comparison
 from csl.logic.syntax import Probability, Quantile, SteadyState, Threshold
 from csl.quantile import Bisection, at_time
 from csl.result import Figures, Result, in_its_unit, width
-from csl.statistical.engine import Sampling, StatisticalEngine
+from csl.statistical.engine import StatisticalEngine
+from csl.statistical.sampling import Sampling
 from ctmc.budget import Budget
 from ctmc.display import interval_text
 from ctmc.errors import InputError, LimitError, suggestion, without_advice

@@ -98,6 +98,11 @@ def escaped(text: object) -> str:
     return html.escape(_UNSAFE.sub("\ufffd", str(text)))
 
 
+def spreadsheet_cell(cell: object) -> object:
+    """Text that a spreadsheet would take for a formula gets a quote before it."""
+    return f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) else cell
+
+
 def _one_line(text: object) -> str:
     return _UNSAFE.sub("\ufffd", re.sub(r"\s*[\n\t]\s*", " ", str(text)))
 

@@ -1,9 +1,10 @@
 """A network's time course: by exact runs, or by its rate equations."""
 
+import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Literal, TextIO
 
 import numpy as np
 
@@ -23,6 +24,7 @@ from ctmc.network.units import Gauge, gauge_for, gauge_of
 from ctmc.network.warnings import warnings_of
 from ctmc.records import Record, load_pandas
 from ctmc.ssa.ensemble import sample
+from ctmc.ssa.event_log import write_events
 from ctmc.ssa.walker import Simulator, whole_number
 from ctmc.statespace.chain import Chain
 from ctmc.statespace.explorer import network_of
@@ -173,6 +175,7 @@ def simulate(
     seed: int | None = None,
     interventions: Interventions | None = None,
     keep: int = 1,
+    events_to: str | os.PathLike[str] | TextIO | None = None,
     budget: Budget | None = None,
 ) -> Simulation:
     """Simulate a network exactly, or solve its rate equations.
@@ -199,6 +202,9 @@ def simulate(
         at that very time sees the new counts.
     keep
         How many of the first runs to keep as `samples`.
+    events_to
+        A path or an open text file. It gets a line of CSV for every event of every run: the time,
+        the reaction and the counts after it. They are not held in memory.
     budget
         Limits on the work. By default, all cores and the memory that is free.
 
@@ -232,6 +238,8 @@ def simulate(
     network, budget = network_of(network), budget or Budget()
     if method not in _METHODS:
         raise InputError(f"there is no method {method!r}{suggestion(str(method), _METHODS)}")
+    if events_to is not None and method == "ode":
+        raise InputError("the rate equations have no events to write; use `method=exact`")
     runs = whole_number(runs, "runs", 1)
     keep = min(whole_number(keep, "keep", 0), runs)
     row_size = 8 * (len(network.species) + 2) * (keep + min(8 * runs, 32))
@@ -256,6 +264,8 @@ def simulate(
         forecast = Forecast(planned, float(grid[-1]), runs, budget)
         simulator = Simulator(network, seed, budget)
         mean, sd, kept, events = sample(simulator, grid, plan, runs, keep, forecast.note)
+        if events_to is not None:
+            write_events(events_to, simulator, float(grid[-1]), plan, runs)
         seed = simulator.seed
         samples = {
             name: rows if name in network.derived else rows.astype(np.int64)

@@ -14,7 +14,7 @@ from csl.explicit.checker import DEFAULT_PRECISION
 from csl.logic.binding import BoundError, scope_of
 from csl.logic.warnings import ambiguous_names
 from csl.result import Judged, Result, Verdict, all_hold, any_holds
-from csl.statistical.engine import Sampling
+from csl.statistical.sampling import Sampling
 from ctmc import Budget, Chain, InputError, Network
 from ctmc.errors import ModelWarning, announce, suggestion, unintended
 from ctmc.expr.binding import Kind, Scope, bind

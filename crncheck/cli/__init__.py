@@ -74,6 +74,8 @@ def run() -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         with suppress(OSError, AttributeError):
             stream.flush()
+    if writing := sys.modules.get("crncheck.writing"):
+        writing.discard_drafts()
     os._exit(status)  # a kernel may still be running, and cannot be stopped from outside
 
 

@@ -3,13 +3,15 @@
 import csv
 import io
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TextIO
 
-from crncheck.writing import refuse_read_only
+from crncheck.writing import opened_whole, refuse_read_only
 from crncheck.writing import write_whole as write_whole
 from ctmc import InputError
+from ctmc.display import spreadsheet_cell
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -43,13 +45,17 @@ def write_plot(path: str, figure: "Figure") -> None:
     write_whole(Path(path), picture.getvalue())
 
 
+@contextmanager
+def streamed(path: str | None) -> Iterator[TextIO | None]:
+    """A text file that may be too long to hold in memory."""
+    if not path:
+        yield None
+        return
+    with opened_whole(Path(path)) as file, io.TextIOWrapper(file, "utf-8", newline="") as text:
+        yield text
+
+
 def write_csv(path: str, rows: Iterable[Iterable[object]]) -> None:
-    """Text that a spreadsheet would take for a formula gets a quote before it."""
-    csv.writer(table := io.StringIO(), lineterminator="\n").writerows(
-        [
-            f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) else cell
-            for cell in row
-        ]
-        for row in rows
-    )
+    cells = (map(spreadsheet_cell, row) for row in rows)
+    csv.writer(table := io.StringIO(), lineterminator="\n").writerows(cells)
     write_whole(Path(path), table.getvalue())

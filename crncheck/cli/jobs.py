@@ -10,7 +10,7 @@ from crncheck.cli.inputs import maker_of, read
 from crncheck.jobs import Job
 from csl.checking import property_file
 from csl.engine import Method
-from csl.statistical.engine import Sampling
+from csl.statistical.sampling import Sampling
 from ctmc import InputError
 from ctmc.source import from_text
 

@@ -93,9 +93,7 @@ def _check(parser: ArgumentParser) -> None:
     text = "a formula; may be given again"
     _repeated(parser, "-p", "--property", dest="formulas", metavar="FORMULA", help=text)
     add = parser.add_argument
-    text = (
-        "the widest interval: relative (default: 1e-6), or absolute if statistical (default: 0.01)"
-    )
+    text = "the widest interval: relative (default: 1e-6); if statistical, 0.01, absolute for P"
     add("--precision", type=SHARE, metavar="E", help=text)
     add = _engine(parser).add_argument
     add("--max-runs", type=COUNT, default=10**8, metavar="N", help="default: 1e8")
@@ -115,6 +113,7 @@ def _simulate(parser: ArgumentParser) -> None:
     text = "set counts at a time, as in --at 50 A=0,B=A+B; may be given again"
     add("--at", action="append", default=[], nargs=2, metavar=("TIME", "COUNTS"), help=text)
     _outputs(parser)
+    add("--events", metavar="FILE", help="write every event, with the counts after it, as CSV")
     _repeated(parser, "--show", metavar="A,B", help="the species of one panel; may be given again")
 
 

@@ -1,4 +1,4 @@
 """The statistical engine: statistical model checking, with confidence intervals.
 
-Others use `engine`.
+Others use `engine`, and `sampling` for its settings.
 """

@@ -1,67 +1,47 @@
-"""The statistical engine: one P over a path formula, judged by simulation."""
+"""The statistical engine: one P or one R, judged by simulation."""
 
 import math
 import operator
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from fractions import Fraction
-from itertools import pairwise
-
-import numpy as np
+from functools import partial
 
 from csl.explicit.answers import answer
 from csl.explicit.checker import DEFAULT_PRECISION, Checker, times
+from csl.explicit.expectations import earned_in
 from csl.logic.binding import MIRRORED, as_threshold, is_condition, number_of
+from csl.logic.responses import as_comparison
 from csl.logic.syntax import (
     LETTERS,
     Deadlock,
+    Eventually,
+    Expectation,
     Initial,
     Path,
     Probability,
     SteadyState,
     Threshold,
+    Window,
     operands,
 )
 from csl.result import Figures, Result, Verdict
-from csl.statistical import confidence
+from csl.statistical import confidence, rewards
+from csl.statistical.sampling import UNDECIDED_RUNS, Sample, Sampling, enlarged
 from ctmc import Budget, InputError, LimitError, Network, explore
-from ctmc.expr.syntax import Apply, Expr, Label, Literal, Name, Node, species_in, walk
-from ctmc.jit.kernels import Integers
+from ctmc.expr.syntax import Apply, Expr, Label, Literal, Name, Node, reads_clock, species_in, walk
 from ctmc.network.kinetics import value_in
 from ctmc.ssa.trials import (
     AT_A_DEAD_END,
-    NO,
-    UNDECIDED,
-    YES,
     Question,
     constant_truth,
-    try_runs,
 )
-from ctmc.ssa.walker import Simulator, whole_number
+from ctmc.ssa.walker import Simulator
 
 _EVENTS_WITH_NO_DEADLINE = 1_000_000
 _SMALL_CHAIN = 200_000  # states
-_JOBS = 16  # for each look
-
-
-@dataclass(frozen=True, kw_only=True)
-class Sampling:
-    """How to sample. `precision` is the absolute width of the confidence interval."""
-
-    precision: float = 0.01
-    confidence: float = 0.99
-    seed: int | None = None
-    max_runs: int = 10**8
-    max_events: int | None = None  # in one run; by default a million, if it has no time bound
-
-    def __post_init__(self) -> None:
-        for name in ("precision", "confidence"):
-            if not (isinstance(share := getattr(self, name), int | float) and 1e-9 <= share < 1):
-                raise InputError(f"the {name} must be between 1e-9 and 1, not {share!r}")
-        whole_number(self.max_runs, "max_runs", 1)
-        whole_number(self.max_events or 1, "max_events", 1)
 
 
 class StatisticalEngine:
@@ -94,12 +74,15 @@ class StatisticalEngine:
 
     def question(self, formula: Expr) -> tuple[Question, bool]:
         """What to ask of each run, and whether the path formula says the opposite."""
+        compared = as_comparison(formula)
+        if isinstance(number := compared[0] if compared else formula, Expectation):
+            return self._reward_question(number), False
         match _normal(formula):
             case Threshold(Probability(path)) | Probability(path):
                 return self._question(path)
             case Threshold(SteadyState()) | SteadyState():
                 raise _refusal("no run of finite length shows the long run (S)", formula)
-        raise _refusal("it takes a formula that is one P over X, F, G, U or W", formula)
+        raise _refusal("it takes one P over X, F, G, U or W, or one R over I, C or F", formula)
 
     def answers(self, formula: Expr, worst_case: bool) -> Iterator[Result]:
         if self._is_about_the_start(formula):
@@ -107,6 +90,13 @@ class StatisticalEngine:
             yield Result(verdict="holds" if holds else "fails")
             return
         question, negated = self.question(formula := _normal(formula))
+        if question.reward:
+            compared = as_comparison(formula)
+            judge = partial(_compared, *compared[1:]) if compared else None
+            yield from rewards.estimates(
+                self._simulator_for(question), question, self.sampling, judge
+            )
+            return
         threshold = formula if isinstance(formula, Threshold) else None
         # No number of runs confirms a bound of 0 or 1.
         is_sure = threshold and number_of(threshold.bound) in (0, 1)
@@ -138,19 +128,16 @@ class StatisticalEngine:
                 confidence.looks_without_end(risk),
                 width * (2 * min(bound, 1 - bound) or 0.01),
             )
-        simulator = copy(self.simulator)
-        if question.is_next or AT_A_DEAD_END.name in species_in(question[:2], {}):
-            simulator = Simulator(self.network, simulator.seed, self.budget, every_jump=True)
-        simulator.horizon = question.high
-        tally, found, lower, upper = np.zeros(3, np.int64), None, 0.0, 1.0
+        simulator = self._simulator_for(question)
+        sample, found, lower, upper = Sample(), None, 0.0, 1.0
         for planned, share in looks:
             runs = min(planned, self.sampling.max_runs)
-            tally += self._run(simulator, question, int(tally.sum()), runs)
-            yes, no = (int(tally[answer]) for answer in ((NO, YES) if negated else (YES, NO)))
+            sample = enlarged(sample, runs, simulator, question)
+            yes, no = (sample.no, sample.yes) if negated else (sample.yes, sample.no)
             low, high = confidence.interval(yes, no, runs, share)
             # After a time-out the newest interval may be wide, and the one before still holds.
             if found is None or not self.budget.expired() or high - low < upper - lower:
-                lower, upper, undecided = low, high, int(tally[UNDECIDED])
+                lower, upper, undecided = low, high, sample.undecided
                 found = Result(verdict=None, lower=low, upper=high, runs=runs, undecided=undecided)
             if threshold and (verdict := _verdict(threshold, lower, upper)) != "unknown":
                 yield replace(found, verdict=verdict)
@@ -159,9 +146,16 @@ class StatisticalEngine:
                 yield found
                 return
             reason = self._reason_to_stop(found, yes, no, share, width, threshold)
-            yield replace(found, verdict="unknown", reason=reason or _UNDECIDED)
+            yield replace(found, verdict="unknown", reason=reason or UNDECIDED_RUNS)
             if reason:
                 return
+
+    def _simulator_for(self, question: Question) -> Simulator:
+        simulator = copy(self.simulator)
+        if question.is_next or AT_A_DEAD_END.name in species_in(question[:2], {}):
+            simulator = Simulator(self.network, simulator.seed, self.budget, every_jump=True)
+        simulator.horizon = question.high
+        return simulator
 
     def _reason_to_stop(
         self,
@@ -184,28 +178,24 @@ class StatisticalEngine:
         else:
             is_hopeless = most - least > width
         if is_hopeless:
-            return _UNDECIDED
+            return UNDECIDED_RUNS
         if found.runs >= self.sampling.max_runs:
             return f"{found.runs:,} runs were not enough; raise `max_runs` or `precision`"
         if found.upper - found.lower <= width:
             return "the probability is too near its bound; lower `precision`, or use the chain"
         return None
 
-    def _run(self, simulator: Simulator, question: Question, first: int, stop: int) -> Integers:
-        def job(simulator: Simulator, numbers: tuple[int, int]) -> Integers:
-            return try_runs(simulator, question, *numbers)
-
-        cuts = sorted({first + (stop - first) * i // _JOBS for i in range(_JOBS + 1)})
-        tally = np.zeros(3, np.int64)
-        try:
-            for answers in simulator.spread(job, pairwise(cuts)):
-                tally += answers
-                self.budget.report("Sampling runs", first + int(tally.sum()), stop)
-        except LimitError:
-            if not self.budget.expired():
-                raise
-            tally[UNDECIDED] += stop - first - tally.sum()  # a cluster had not finished these
-        return tally
+    def _reward_question(self, asked: Expectation) -> Question:
+        """I and C are runs that never reach their goal, and end at their time bound."""
+        if asked.argument is None:
+            what = "the long run (S)" if asked.measure == "S" else "all time (C with no bound)"
+            raise _refusal(f"no run of finite length shows {what}", asked)
+        if reads_clock(reward := earned_in(self.network, asked)):
+            raise _refusal("its reward depends on the clock", asked)
+        path = Eventually(Literal(False), Window(high=asked.argument), place=asked.place)
+        if asked.measure == "F":
+            path = Eventually(asked.argument, Window(), place=asked.place)
+        return self._question(path)[0]._replace(reward=reward, at_the_end=asked.measure == "I")
 
     def _question(self, path: Path) -> tuple[Question, bool]:
         *before, last = map(self._plain, operands(path))
@@ -261,11 +251,6 @@ class StatisticalEngine:
         )
 
 
-_UNDECIDED = (
-    "too many runs were still undecided at their limit; raise `max_events`, or give a time bound"
-)
-
-
 def _normal(formula: Expr) -> Expr:
     if isinstance(formula, Apply) and formula.operator in MIRRORED:
         return as_threshold(formula.arguments[0], formula.operator, formula.arguments[1]) or formula
@@ -273,11 +258,12 @@ def _normal(formula: Expr) -> Expr:
 
 
 def _verdict(threshold: Threshold, lower: float, upper: float) -> Verdict:
+    return _compared(threshold.comparison, number_of(threshold.bound), lower, upper)
+
+
+def _compared(sign: str, bound: Fraction, lower: float, upper: float) -> Verdict:
     compare = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
-    ends = {
-        compare[threshold.comparison](Fraction(end), number_of(threshold.bound))
-        for end in (lower, upper)
-    }
+    ends = {compare[sign](end, bound) for end in (lower, upper)}  # Python compares these exactly
     return "unknown" if len(ends) > 1 else "holds" if True in ends else "fails"
 
 

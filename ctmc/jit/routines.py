@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from ctmc.jit.instructions import instruction
 from ctmc.jit.kernels import Integers
+from ctmc.jit.lanes import LANES
 
 WORD = ir.IntType(64)
 _DOUBLE, _POINTER = ir.DoubleType(), ir.PointerType()
@@ -30,14 +31,14 @@ _COMPILING = threading.Lock()
 
 def _operator(on_reals: str, on_words: str, *sign: str) -> Callable[..., "Value"]:
     def apply(self: "Value", other: "Value | float") -> "Value":
-        emit = getattr(self.builder, on_reals if self.held.type == REAL else on_words)
+        emit = getattr(self.builder, on_reals if _element(self.held.type) == _DOUBLE else on_words)
         return Value(self.builder, emit(*sign, self.held, _held(other, self.held.type)))
 
     return apply
 
 
 class Value:
-    """A real, a word of 64 bits that wraps around, or the truth of a comparison."""
+    """A real, a word of 64 bits that wraps around, or a truth; or one of those in each of LANES."""
 
     def __init__(self, builder: ir.IRBuilder, held: ir.Value) -> None:
         self.builder, self.held = builder, held
@@ -50,30 +51,53 @@ class Value:
         _operator("fcmp_ordered", "icmp_signed", sign) for sign in ("<", "<=", ">", ">=")
     )
 
-    def as_bits_of_a_real(self) -> "Value":
-        return _twice(self.builder, self.builder.bitcast(self.held, _DOUBLE))
-
-    def word(self) -> "Value":
-        return Value(self.builder, self.builder.fptosi(_once(self.builder, self.held), WORD))
-
     def choose(self, then: "Value", otherwise: "Value | float") -> "Value":
         chosen = self.builder.select(self.held, then.held, _held(otherwise, then.held.type))
         return Value(self.builder, chosen)
+
+    def word(self) -> "Value":
+        """A real, rounded towards 0."""
+        return Value(self.builder, self.builder.fptosi(_once(self.builder, self.held), WORD))
+
+    def in_lanes(self) -> "Value":
+        return _repeated(self.builder, _once(self.builder, self.held), LANES)
+
+    def lane(self, lane: int) -> "Value":
+        return _repeated(self.builder, self.builder.extract_element(self.held, WORD(lane)))
+
+    def shifted(self, distance: int) -> "Value":
+        """To later lanes, with zeros in the first."""
+        sources = [lane - distance if lane >= distance else LANES for lane in range(LANES)]
+        places, zeros = ir.VectorType(ir.IntType(32), LANES)(sources), self.held.type(None)
+        return Value(self.builder, self.builder.shuffle_vector(self.held, zeros, places))
+
+    def in_any_lane(self) -> "Value":
+        bits = self.builder.bitcast(self.held, ir.IntType(LANES))
+        return Value(self.builder, self.builder.icmp_unsigned("!=", bits, bits.type(0)))
+
+    def reinterpreted(self) -> "Value":
+        """The bits of reals as words, or those of words as reals."""
+        kind = ir.VectorType(WORD if self.held.type.element == _DOUBLE else _DOUBLE, LANES)
+        return Value(self.builder, self.builder.bitcast(self.held, kind))
 
 
 class Array:
     """Of reals or of words, in memory."""
 
     def __init__(self, builder: ir.IRBuilder, address: ir.Value, kind: ir.Type) -> None:
-        self._builder, self._address = builder, address
-        self._kind = _DOUBLE if kind == REAL else WORD
+        self._builder, self._address, self._kind = builder, address, _element(kind)
 
     def __getitem__(self, index: Value | int) -> Value:
         held = self._builder.load(self._cell(index), typ=self._kind)
-        return _twice(self._builder, held) if self._kind == _DOUBLE else Value(self._builder, held)
+        return (
+            _repeated(self._builder, held) if held.type == _DOUBLE else Value(self._builder, held)
+        )
 
-    def __setitem__(self, index: Value | int, value: Value | int) -> None:
-        self._builder.store(_once(self._builder, _held(value, WORD)), self._cell(index))
+    def __setitem__(self, index: Value | int, value: Value) -> None:
+        """A value in lanes fills so many cells."""
+        is_in_lanes = getattr(value.held.type, "count", 1) == LANES
+        held = value.held if is_in_lanes else _once(self._builder, value.held)
+        self._builder.store(held, self._cell(index), align=8)
 
     def _cell(self, index: Value | int) -> ir.Value:
         return self._builder.gep(self._address, [_held(index, WORD)], source_etype=self._kind)
@@ -103,7 +127,7 @@ class Writer:
         function = ir.Function(self._module, ir.FunctionType(WORD, [_POINTER, _DOUBLE]), _NAME)
         self._builder = ir.IRBuilder(function.append_basic_block())
         self._ends: list[ir.Block] = []
-        self.argument = _twice(self._builder, function.args[1])
+        self.argument = _repeated(self._builder, function.args[1])
 
     def arrays(self, kinds: Sequence[ir.Type]) -> list[Array]:
         builder = self._builder
@@ -115,6 +139,9 @@ class Writer:
 
     def number(self, number: float, kind: ir.Type = REAL) -> Value:
         return Value(self._builder, _held(number, kind))
+
+    def lane_numbers(self) -> Value:
+        return Value(self._builder, ir.VectorType(WORD, LANES)(list(range(LANES))))
 
     def variable(self, first: Value) -> Variable:
         return Variable(self._builder, first)
@@ -180,15 +207,21 @@ def _call(builder: ir.IRBuilder, routine: ir.Value, argument: ir.Value) -> ir.Va
 call = instruction("int64", _call, call_from_python)
 
 
+def _element(kind: ir.Type) -> ir.Type:
+    return kind.element if isinstance(kind, ir.VectorType) else kind
+
+
 def _held(value: Value | float, kind: ir.Type) -> Any:
     if isinstance(value, Value):
         return value.held
-    return REAL([float(value)] * 2) if kind == REAL else kind(int(value))
+    number = float(value) if _element(kind) == _DOUBLE else int(value)
+    return kind([number] * kind.count if isinstance(kind, ir.VectorType) else number)
 
 
-def _twice(builder: ir.IRBuilder, double: ir.Value) -> Value:
-    first = builder.insert_element(REAL(ir.Undefined), double, WORD(0))
-    return Value(builder, builder.insert_element(first, double, WORD(1)))
+def _repeated(builder: ir.IRBuilder, held: ir.Value, count: int = REAL.count) -> Value:
+    first = builder.insert_element(ir.VectorType(held.type, count)(ir.Undefined), held, WORD(0))
+    places = ir.VectorType(ir.IntType(32), count)(None)
+    return Value(builder, builder.shuffle_vector(first, first, places))
 
 
 def _once(builder: ir.IRBuilder, held: ir.Value) -> ir.Value:

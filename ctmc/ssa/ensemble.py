@@ -1,18 +1,15 @@
 """Many runs of a network, sampled on a grid of times."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from fractions import Fraction
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from ctmc.expr.syntax import Clock, Expr
+from ctmc.expr.syntax import Clock
 from ctmc.jit.kernels import Floats, lean_kernel
 from ctmc.network.events import Event
-from ctmc.network.kinetics import value_in
-from ctmc.network.network import check_cap
 from ctmc.ssa.protocol import Protocol
 from ctmc.ssa.tables import Tables
 from ctmc.ssa.thinning import begin, onward
@@ -138,18 +135,7 @@ class _Sampler:
                 if tally.watch:
                     tally.watch(tally.finished, tally.events, share)
             if event:
-                self._intervene(walk, protocol, event.assignments)
-                simulator.resume_at(walk, protocol, pause)
-
-    def _intervene(self, walk: Walk, protocol: Protocol | None, values: Mapping[str, Expr]) -> None:
-        network, before = self.simulator.network, self.simulator.state(walk, protocol)
-        for species, expr in values.items():
-            amount = Fraction(value_in(before, expr, network.labels))
-            if network.units and network.units.litres:  # a concentration is seldom a whole count
-                amount = Fraction(round(amount))
-            count = network.as_value(amount, species, expr.place)
-            check_cap(species, count, network.caps.get(species), expr.place)
-            walk.counts[network.species.index(species)] = count
+                simulator.intervene(walk, protocol, event)
 
 
 @lean_kernel

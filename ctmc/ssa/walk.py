@@ -5,11 +5,13 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ctmc.jit.kernels import Floats, Integers, Words, lean_kernel
+from ctmc.jit.lanes import LANES
 
 if TYPE_CHECKING:
     from ctmc.ssa.rejection import Tree
 
-NOW, NEXT = range(2)  # in a walk's clock
+# In a walk's clock. From POINTS and from WAITS, the direct method keeps a batch of random numbers.
+NOW, NEXT, POINTS, WAITS, CLOCK_SIZE = 0, 1, LANES, 2 * LANES, 3 * LANES
 EVENTS, ALLOWANCE, LAST, COMING = range(4)  # in its tally
 
 # Why a walk stopped.

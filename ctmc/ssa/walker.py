@@ -14,9 +14,10 @@ from numpy.typing import NDArray
 
 from ctmc.budget import Budget
 from ctmc.errors import InputError
-from ctmc.network import Network
-from ctmc.network.kinetics import successor
+from ctmc.network import Event, Network
+from ctmc.network.kinetics import successor, value_in
 from ctmc.network.laws import ZERO
+from ctmc.network.network import check_cap
 from ctmc.network.protocols import PROTOCOLS, require
 from ctmc.network.reaction import Command, with_rate
 from ctmc.parallel import outcomes
@@ -34,6 +35,7 @@ from ctmc.ssa.protocol import (
 from ctmc.ssa.tables import products_of, tables_of
 from ctmc.ssa.walk import (
     ARRIVED,
+    CLOCK_SIZE,
     LAST,
     NEEDS_EXACT_FIRING,
     NEEDS_EXACT_RATES,
@@ -101,7 +103,7 @@ class Simulator:
         walk = Walk(
             counts=_apart((counts,)),
             box=_apart((counts, 2)),
-            clock=_apart((2,)),
+            clock=_apart((CLOCK_SIZE,)),
             tally=_apart((4,), np.int64),
             random=_apart((1,), np.uint64),
             routine=np.zeros(0, np.int64),
@@ -128,7 +130,19 @@ class Simulator:
             self.serve(walk, protocol, status)
         return self.state(walk, protocol)
 
-    def resume_at(self, walk: Walk, protocol: Protocol | None, time: float) -> None:
+    def intervene(self, walk: Walk, protocol: Protocol | None, event: Event) -> None:
+        """Set counts, in a run that has come to the event's time."""
+        network, before = self.network, self.state(walk, protocol)
+        for species, expr in event.assignments.items():
+            amount = Fraction(value_in(before, expr, network.labels))
+            if network.units and network.units.litres:  # a concentration is seldom a whole count
+                amount = Fraction(round(amount))
+            count = network.as_value(amount, species, expr.place)
+            check_cap(species, count, network.caps.get(species), expr.place)
+            walk.counts[network.species.index(species)] = count
+        self._resume_at(walk, protocol, float(event.at or 0))
+
+    def _resume_at(self, walk: Walk, protocol: Protocol | None, time: float) -> None:
         """After counts were set from outside."""
         walk.clock[NOW], walk.clock[NEXT] = time, np.nan
         if protocol:
@@ -155,7 +169,7 @@ class Simulator:
                 for name, step in self.network.change(reaction).items():
                     before[name] -= step
             walk.counts[:-1] = list(successor(self.network, reaction, before).values())
-            self.resume_at(walk, protocol, walk.clock[NOW])
+            self._resume_at(walk, protocol, walk.clock[NOW])
 
     def must_stop(self) -> bool:
         return self.budget.expired()

@@ -29,7 +29,7 @@ def run(options: Namespace, budget: Budget) -> Report:
     network = model_of(options, whole=options.method == "exact")
     panels = [panel.replace(" ", "").split(",") for panel in options.show]
     names = [*network.species, *network.derived]
-    files.check_outputs(options.csv, options.plot, inputs=[options.model])
+    files.check_outputs(options.csv, options.plot, options.events, inputs=[options.model])
     if options.plot or panels:
         from crncheck import plots
 
@@ -39,7 +39,7 @@ def run(options: Namespace, budget: Budget) -> Report:
     times = None if options.times is None else options.times.rstrip(", ").split(",")
 
     started = time.perf_counter()
-    with _forecast_shown():
+    with _forecast_shown(), files.streamed(options.events) as events:
         simulation = simulate(
             network,
             None if options.until is None else _time("--until", options.until, network),
@@ -50,6 +50,7 @@ def run(options: Namespace, budget: Budget) -> Report:
             seed=options.seed,
             interventions=dict(interventions.items()),
             keep=options.runs if options.runs <= _FEW_RUNS else 0,
+            events_to=events,
             budget=budget,
         )
     seconds = time.perf_counter() - started
@@ -66,7 +67,8 @@ def run(options: Namespace, budget: Budget) -> Report:
     data = simulation.to_dict() | {"seconds": {"simulate": seconds}}
     shown = [name for panel in panels for name in panel] or names
     most = _CHOSEN_ROWS_SHOWN if times else _ROWS_SHOWN
-    return Report(data, lambda: _view(simulation, shown, most, [options.csv, options.plot]))
+    written = [options.csv, options.plot, options.events]
+    return Report(data, lambda: _view(simulation, shown, most, written))
 
 
 def _time(flag: str, text: str, network: Network) -> Fraction:

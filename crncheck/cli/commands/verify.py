@@ -12,7 +12,7 @@ from crncheck.cli.verification import verification_report
 from crncheck.tree_jobs import verified
 from csl.engine import Method
 from csl.explicit.checker import DEFAULT_PRECISION
-from csl.statistical.engine import Sampling
+from csl.statistical.sampling import Sampling
 from ctmc import Budget, InputError
 from ctmc.expr.spans import as_tolerance
 from goals import largest_tolerance

@@ -1,5 +1,8 @@
 """Both methods of simulation have the law of the chain."""
 
+import csv
+import io
+
 import numpy as np
 import pytest
 import scipy.linalg
@@ -9,6 +12,7 @@ from scipy import stats
 
 import csl
 import ctmc
+from ctmc.jit.lanes import LANES
 from ctmc.jit.routines import REAL, WORD, Writer, call_from_python
 from ctmc.ssa import direct_method, variates
 from tests import dense
@@ -112,16 +116,42 @@ def test_a_run_owes_nothing_to_the_grid_or_to_earlier_runs(method):
     assert np.array_equal(last_runs(2, 8), last_runs(200, 200)[:, ::100])
 
 
-def test_waiting_times_are_exponential():
+TEXTS = st.sampled_from(["", "A", "B", "C", "2 A", "A + B", "B + C"])
+
+
+@settings(max_examples=20)
+@given(
+    st.lists(st.tuples(TEXTS, TEXTS, RATES), min_size=1, max_size=9),
+    st.sampled_from([30, 1000, 10**6]),
+)
+def test_guessed_batches_are_the_events_that_come_one_at_a_time(reactions, count):
+    """The log of events stops after each, so it takes no batches."""
+    lines = [
+        f"{left} -> {right} [{k} * {count} / {count}^{min(len(left), 2)}]"
+        for left, right, k in reactions
+        if len(right) <= len(left) or not left
+    ]
+    start = f"-> B [{count}]; A @i {count}; B @i {count}; C @i {count}"
+    network, log = ctmc.parse("\n".join([*lines, start])), io.StringIO()
+    found = ctmc.simulate(network, 300 / count, 3, seed=count, events_to=log)
+    _, *rows = csv.reader(log.getvalue().splitlines())
+    assert len(rows) == found.events + 1
+    places = np.searchsorted([float(row[0]) for row in rows], found.times, "right") - 1
+    samples = np.transpose([found.samples[name][0] for name in network.species])
+    assert [list(map(int, rows[place][2:])) for place in places] == samples.tolist()
+
+
+def test_random_numbers_are_uniform_and_their_logarithms_are_right():
     code = Writer()
-    times, random, widths = code.arrays([REAL, WORD, REAL])
+    numbers, logarithms, random = code.arrays([REAL, REAL, WORD])
     counter, place = code.variable(random[0]), code.variable(code.argument.word())
     with code.loop():
-        place.set(place.get() - 1)
-        times[place.get()] = variates.exponential(code, counter, widths)
+        place.set(place.get() - LANES)
+        numbers[place.get()] = batch = variates.uniforms(code, counter)
+        logarithms[place.get()] = variates.minus_log(batch)
         with code.when(place.get() <= 0):
             code.leave()
-    routine, drawn, seed = code.finish(place.get()), np.zeros(5_000_000), np.ones(1, np.uint64)
-    call_from_python(routine.on(drawn, seed, variates.ziggurat()), len(drawn))
-    edges = np.array([*np.linspace(0, 12, 1000), np.inf])
-    assert fits(np.histogram(drawn, edges)[0], -np.diff(np.exp(-edges)))
+    routine, drawn, seed = code.finish(place.get()), np.zeros((2, 10**6)), np.ones(1, np.uint64)
+    call_from_python(routine.on(*drawn, seed), 10**6)
+    assert fits(np.histogram(drawn[0], 1000, (0, 1))[0], np.full(1000, 0.001))
+    np.testing.assert_allclose(drawn[1], -np.log(drawn[0]), rtol=1e-15)
