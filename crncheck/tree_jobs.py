@@ -11,6 +11,7 @@ from csl.logic.parser import Property
 from ctmc import Budget, LimitError, ModelWarning, Network
 from ctmc.errors import InputError, suggestion
 from ctmc.expr.constants import refuse_unused
+from ctmc.expr.spans import given_range
 from goals import GoalTree, Verification, verify
 from goals.values import Values, read_values
 from goals.verification import ONE_AT_A_TIME
@@ -39,6 +40,12 @@ def instance_of(
         return Instance(network, values, [*network.warnings])
     filed = read_values(values or {}, tree.parameters, (), network.units)
     both = [name for name in given if name in filed and name in network.constants]
+    for name in given:
+        if name not in both and given_range(name, given[name]):
+            raise InputError(
+                f"'{name}' is a parameter of the tree, which takes no range; give it one value, "
+                "or let 'crncheck sweep' try several"
+            )
     warnings = [
         ModelWarning(
             "ambiguous-name",

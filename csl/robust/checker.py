@@ -1,5 +1,6 @@
 """The recursive checker, with a box of rates in place of one generator."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -13,7 +14,8 @@ from csl.explicit.expectations import Expected, earned_in
 from csl.explicit.likelihood import Likelihood
 from csl.explicit.truth import Truth
 from csl.logic.syntax import Expectation, Next, Quantity, SteadyState
-from csl.robust.firings import over_box
+from csl.robust.expander import Expander
+from csl.robust.models import OverBox
 from ctmc.budget import Budget
 from ctmc.expr.syntax import Expr, names
 from ctmc.jit.kernels import Floats, Mask
@@ -24,6 +26,8 @@ from ctmc.ode.tube.substitution import substituted
 from ctmc.solve.enclosure import Accuracy, Enclosure
 from ctmc.solve.graph import bsccs, reaching
 from ctmc.solve.ranged.box import RateBox
+from ctmc.solve.ranged.chebyshev import Model
+from ctmc.solve.ranged.expansion import Phase
 from ctmc.solve.ranged.long_run import gathered, steady_state
 from ctmc.solve.ranged.transient import expected_at
 from ctmc.statespace.chain import Chain
@@ -34,7 +38,8 @@ _EFFORT = 1e-7  # the width comes from the box, so a second try would gain nothi
 class BoxChecker(Checker):
     """What it finds to hold, or to fail, does so for every choice in the box.
 
-    A chain with a frontier may be asked only about P and R with time bounds.
+    A chain with a frontier may be asked only about P and R with time bounds. With an
+    `expander`, those come from polynomials in the shares.
     """
 
     def __init__(
@@ -45,9 +50,10 @@ class BoxChecker(Checker):
         rates: RateBox,
         labels: Mapping[str, Expr],
         budget: Budget,
+        expander: Expander | None = None,
     ) -> None:
         super().__init__(chain, labels, _EFFORT, budget)
-        self.family, self.box, self.rates = family, box, rates
+        self.family, self.box, self.rates, self.expander = family, box, rates, expander
         self.efforts, self.frontier = (_EFFORT,), None
 
     def _expectation(self, formula: Expectation, goal: Truth | None) -> Expected:
@@ -67,9 +73,18 @@ class BoxChecker(Checker):
 
         def until(through: Mask, goal: Mask) -> events.Event:
             goal = goal & (not window.strict or high != 0)
-            reach = _Reach(graph, through, goal, None if high is None else high - low, rates=rates)
+            time, expander = None if high is None else high - low, self.expander
+            reach = _Reach(
+                graph,
+                through,
+                goal,
+                time,
+                rates=rates,
+                expander=expander,
+                is_negation_asked=negated,
+            )
             waits = low or (window.strict and high is None)
-            return _Wait(graph, through, low, reach, rates=rates) if waits else reach
+            return _Wait(graph, through, low, reach) if waits else reach
 
         left, right, negated = self.as_until(path)
         # A run that comes to the frontier may yet reach the goal, unless it has lost already.
@@ -84,24 +99,52 @@ class BoxChecker(Checker):
 @dataclass(eq=False)
 class _Reach(events.Reach):
     rates: RateBox = field(kw_only=True)
+    expander: Expander | None = field(kw_only=True)
+    is_negation_asked: bool = field(kw_only=True)  # by the formula, as for G
+
+    @property
+    def sign(self) -> int:
+        return 1 if self.negated == self.is_negation_asked else -1
 
     def _solve(self, uncertain: Mask, accuracy: Accuracy, budget: Budget) -> Enclosure:
-        ends = self.possible if self.negated else ~self.opposite.possible
-        values = Enclosure.exactly(ends.astype(float))
+        values = _ends(self)
         if self.time is None:
-            return gathered(self.rates, uncertain, values, np.zeros(len(ends)), budget).capped()
+            return gathered(
+                self.rates, uncertain, values, np.zeros(len(uncertain)), budget
+            ).capped()
+        if self.expander:
+            return self.expander.enclosure(
+                [_phase(self, values, self.time)], accuracy, sign=self.sign
+            )
         return expected_at(self.rates, uncertain, values, self.time, accuracy, budget)
 
 
 @dataclass(eq=False)
 class _Wait(events.Wait):
-    rates: RateBox = field(kw_only=True)
-
     def _solve(self, uncertain: Mask, accuracy: Accuracy, budget: Budget) -> Enclosure:
-        rest = self._rest.probability(accuracy.everywhere(), budget)
+        rest = self._rest
+        assert isinstance(rest, _Reach)
+        if rest.expander and self.time and rest.time is not None:
+            decided = Enclosure.exactly((~self.opposite.possible).astype(float))
+            phases = [_phase(self, decided, self.time), _phase(rest, _ends(rest), rest.time)]
+            return rest.expander.enclosure(phases, accuracy, sign=rest.sign)
         lost = Enclosure.exactly(np.full(len(uncertain), 1.0 * self.negated))
-        values = rest.where(self.through, lost)
-        return expected_at(self.rates, uncertain, values, self.time, accuracy, budget)
+        values = rest.probability(accuracy.everywhere(), budget).where(self.through, lost)
+        if rest.expander and self.time:
+            return rest.expander.enclosure(
+                [_phase(self, values, self.time)], accuracy, sign=rest.sign
+            )
+        return expected_at(rest.rates, uncertain, values, self.time, accuracy, budget)
+
+
+def _ends(reach: events.Reach) -> Enclosure:
+    """What a run is worth where it stops, or when the time is up."""
+    ends = reach.possible if reach.negated else ~reach.opposite.possible
+    return Enclosure.exactly(ends.astype(float))
+
+
+def _phase(event: events.Event, values: Enclosure, time: Fraction) -> Phase:
+    return Phase(event.possible & event.opposite.possible, Model.within(values), time)
 
 
 @dataclass(eq=False)
@@ -150,7 +193,7 @@ class _Expected(Expected):
     checker: BoxChecker
 
     def values(self, accuracy: Accuracy) -> Enclosure:
-        found, frontier = super().values(accuracy), self.chain.frontier
+        found, frontier = self._expanded(accuracy) or super().values(accuracy), self.chain.frontier
         if not frontier.any():
             return found
         lower, upper = np.full(len(frontier), -np.inf), np.full(len(frontier), np.inf)
@@ -158,6 +201,30 @@ class _Expected(Expected):
             start = Intervals(found.lower[0], found.upper[0]).widened(np.asarray(self._unseen))
         lower[0], upper[0] = np.fmax(start.low, -np.inf), np.fmin(start.high, np.inf)
         return Enclosure(lower, upper)
+
+    def _expanded(self, accuracy: Accuracy) -> Enclosure | None:
+        """The rewards are scaled by a power of two, to be at most 1 in all."""
+        if not ((expander := self.checker.expander) and (time := self._time)):
+            return None
+        for tried, known in self._found:
+            if tried.covers(accuracy):
+                return known
+        expr, values = self._rewards()
+        inside, is_sum = ~self.chain.frontier, self.question.measure == "C"
+        most = float(np.maximum(-values.lower, values.upper).max(initial=0, where=inside))
+        if not (1e-100 < most < 1e100 and 1e-100 < time < 1e100):
+            return None
+        unit = 2.0 ** math.frexp(1.001 * most * (float(time) if is_sum else 1))[1]
+        nothing = Model.within(Enclosure.up_to(0.0, len(inside)))
+        model = self._over(expr).model(expr) if shares_in([expr]) else Model.within(values)
+        model = model.where(inside, nothing).scaled(1 / unit)
+        everywhere = np.ones_like(inside)
+        phase = (
+            Phase(everywhere, nothing, time, model) if is_sum else Phase(everywhere, model, time)
+        )
+        found = expander.enclosure([phase], accuracy, unit)
+        self._found.append((accuracy, Enclosure(found.lower * unit, found.upper * unit)))
+        return self._found[-1][1]
 
     @cached_property
     def _unseen(self) -> float:
@@ -182,11 +249,15 @@ class _Expected(Expected):
         if not shares_in([expr := earned_in(family.open, self.question)]):
             return super()._rewards()
         expr = substituted(expr, {}, family.open.labels)
+        found = self._over(expr).enclosure(expr)
+        return expr, Enclosure(np.fmax(found.lower, -np.inf), np.fmin(found.upper, np.inf))
+
+    def _over(self, expr: Expr) -> OverBox:
+        family = self.checker.family
         species = [name for name in names(expr) if name in family.open.species]
         counts = np.array(list(map(self.chain.counts, species)), float)
         counts = counts.reshape(len(species), self.chain.states)
-        found = over_box(expr, species, counts, family.shares, self.checker.box)
-        return expr, Enclosure(np.fmax(found.lower, -np.inf), np.fmin(found.upper, np.inf))
+        return OverBox(species, counts, family.shares, self.checker.box)
 
     def _solver(self, goal: Mask | None, accuracy: Accuracy) -> Callable[[Floats], Enclosure]:
         graph, rates, budget, time = self.chain.matrix, self.checker.rates, self.budget, self._time

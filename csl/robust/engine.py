@@ -2,17 +2,19 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Protocol
 
 from csl.logic.binding import is_condition
 from csl.logic.responses import as_comparison, as_response, conjuncts
-from csl.logic.syntax import Quantile, Threshold
+from csl.logic.syntax import Filter, Quantile, Threshold
 from csl.quantile import Bisection
-from csl.result import Choice, Extremes, Figures, Result, Verdict
-from csl.robust.search import Cover, Samples
+from csl.result import Choice, Extremes, Figures, Result, Verdict, width
+from csl.robust.search import Cover, Effort, Insight, Piece, Samples
 from ctmc.budget import Budget
+from ctmc.errors import LimitError
 from ctmc.expr.syntax import Expr
 from ctmc.network import Network
 from ctmc.network.family import Box, Family, Point, shares_in
@@ -20,6 +22,7 @@ from ctmc.network.family import Box, Family, Point, shares_in
 # The plain answer to a formula on a network, perhaps in the worst case.
 Plain = Callable[[Network, Expr, bool], Result]
 
+_NO_DIGITS = 1e-11  # a tube tells a probability no better than this
 _TOO_WIDE = (
     "the bounds over the ranges did not come near enough to values that are attained; "
     "ask for a larger `precision`, or give fewer or narrower ranges"
@@ -37,13 +40,18 @@ class Bounds(Protocol):
     figures: Figures
     most_boxes: int
 
-    @property
-    def threads(self) -> int: ...
-
     def refusal(self, formula: Expr) -> str | None: ...
 
     def over(self, formula: Expr, box: Box, worst_case: bool) -> Result:
         """A verdict or an enclosure that is true of every choice in the box."""
+
+    def has_polynomials(self, formula: Expr) -> bool:
+        """Whether it may be `expanded`."""
+
+    def expanded(
+        self, formula: Expr, box: Box, worst_case: bool, effort: Effort
+    ) -> tuple[Result, Insight]:
+        """As `over`, with polynomials in the shares."""
 
     def slack(self, formula: Expr, point: Point) -> float | None:
         """A guess at how well a condition is met, if its probability would be no guide."""
@@ -101,8 +109,16 @@ class _Search:
         self.engine, self.family = engine, engine.family
         self.formula, self.worst_case = formula, worst_case
         self.results: dict[Point, Result] = {}
+        self._attained = cache(self._with_digits)
         self.samples = Samples(self.family, self._score)
-        self.cover = Cover(self.family, self._over)
+        is_smooth = not isinstance(formula, Quantile) and engine.bounds.has_polynomials(formula)
+        self.cover = Cover(self.family, self._piece, is_smooth, engine.precision)
+
+    def _piece(self, box: Box, effort: Effort | None) -> Piece:
+        if effort is None:
+            return Piece(box, self._over(box))
+        result, insight = self.engine.bounds.expanded(self.formula, box, self.worst_case, effort)
+        return Piece(box, result, effort, insight)
 
     def _over(self, box: Box) -> Result:
         engine, formula = self.engine, self.formula
@@ -134,10 +150,10 @@ class _Search:
             yield self._result("unknown", self._reason(_TOO_WIDE))
             if self._is_over() or self._is_stuck():
                 return
-            samples.at(samples.candidate(piece.box, sign))
-            if self._gap(sign) > self._allowed(lower, upper) and not cover.halve(
-                piece, sign, self.engine.bounds.threads
-            ):
+            for point in self._leads(piece, sign) or [samples.candidate(piece.box, sign)]:
+                samples.at(point)
+            is_wide = self._gap(sign) > self._allowed(lower, upper)
+            if is_wide and not cover.refine(piece, sign, self._size):
                 return
 
     def decision(self) -> Iterator[Result]:
@@ -150,7 +166,8 @@ class _Search:
             if any(result.verdict == "fails" for result in self.results.values()):
                 yield self._result("fails")
                 return
-            if not (doubts := [piece for piece in cover.pieces if piece.result.verdict != "holds"]):
+            doubts = [p for p in cover.pieces if p.result.verdict != "holds" and worse in p.signs]
+            if not doubts:
                 yield self._result("holds")
                 return
             piece = max(doubts, key=lambda piece: piece.end(worse))
@@ -161,14 +178,25 @@ class _Search:
                 self._explore()
                 samples.at(point := samples.corner(-1))
                 continue
+            for lead in self._leads(piece, worse):
+                samples.at(lead)
+            if any(result.verdict == "fails" for result in self.results.values()):
+                continue
             point = samples.candidate(piece.box, -1)
-            if piece.result.verdict == "fails" or not cover.halve(
-                piece, worse, self.engine.bounds.threads
-            ):
+            if piece.result.verdict == "fails" or not cover.refine(piece, worse, self._size):
                 if point in self.results:
                     return
             elif (samples.at(point) or 0) > 0 and point not in self.results:
                 point = None  # by the guess at its slack, it is not worth a proof
+
+    def _leads(self, piece: Piece, sign: int) -> list[Point]:
+        """Where a polynomial is extreme. In a compound formula, either end may be the one."""
+        leads = piece.insight.leads if piece.insight.blur < 1 else {}
+        return [leads[sign]] if leads and piece.insight.cores else list(leads.values())
+
+    @property
+    def _size(self) -> float:
+        return max((abs(result.value or 0) for result in self.results.values()), default=0) or 1.0
 
     def _explore(self) -> None:
         self.samples.measure_slopes()
@@ -231,19 +259,41 @@ class _Search:
 
     def _extremes(self) -> Extremes | None:
         family, found = self.family, self.results
-        choices = {
-            point: Choice(_number(result), family.constants(point), family.describe(point))
-            for point, result in found.items()
-            if result.verdict != "unknown"
-        }
-        if not choices:
+        numbers = {point: _number(r) for point, r in found.items() if r.verdict != "unknown"}
+        if not numbers:
             return None
-        least, greatest = (pick(choices.values(), key=lambda c: c.value) for pick in (min, max))
-        broken = [choice for point, choice in choices.items() if found[point].verdict == "fails"]
         worse = _worse_side(self.formula)
-        breaking = max(broken, key=lambda choice: worse * choice.value, default=None)
+        broken = [point for point in numbers if found[point].verdict == "fails"]
+        ends = [pick(numbers, key=numbers.__getitem__) for pick in (min, max)]
+        worst = sorted(broken, key=lambda point: -worse * numbers[point])[:1]
+        choices = {
+            point: Choice(self._attained(point), family.constants(point), family.describe(point))
+            for point in {*ends, *worst}
+        }
+        least, greatest = sorted((choices[point] for point in ends), key=lambda c: c.value)
         effects = dict(zip(family.names, map(abs, self.samples.slopes), strict=False))
-        return Extremes(least, greatest, breaking, effects)
+        return Extremes(least, greatest, choices[worst[0]] if worst else None, effects)
+
+    def _with_digits(self, point: Point) -> float:
+        """A comparison may be decided long before its number has digits."""
+        engine, result = self.engine, self.results[point]
+        allowed = max(engine.precision / 10 * abs(result.value or 0), _NO_DIGITS)
+        is_vague = result.lower is not None and width(result) > allowed
+        if is_vague and (query := _compared(self.formula)) and not engine.bounds.refusal(query):
+            with suppress(LimitError):
+                asked = engine.plain(engine.network_at(point), query, False)
+                return _number(min(result, asked, key=width))
+        return _number(result)
+
+
+def _compared(condition: Expr) -> Expr | None:
+    """The number that it compares, in the worst state where its trigger holds."""
+    trigger, response = as_response(condition) or (None, condition)
+    compared = as_comparison(response)
+    number = response.quantity if isinstance(response, Threshold) else compared and compared[0]
+    if not (number and trigger):
+        return number
+    return Filter("max" if _worse_side(condition) > 0 else "min", number, trigger)
 
 
 def _number(result: Result) -> float:

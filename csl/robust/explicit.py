@@ -4,16 +4,17 @@ from collections.abc import Mapping
 from dataclasses import replace
 from fractions import Fraction
 
-from csl.explicit.answers import answer
+from csl.explicit.answers import answer, narrowed
 from csl.logic.binding import number_of
 from csl.logic.horizon import horizon_of
-from csl.logic.syntax import Deadlock, Expectation, Filter, Next, Probability, Threshold
+from csl.logic.syntax import Deadlock, Expectation, Filter, Next, Operator, Probability, Threshold
 from csl.result import Figures, Result
 from csl.robust.checker import BoxChecker
+from csl.robust.expander import Expander
 from csl.robust.firings import Firings, vanishing
+from csl.robust.search import Effort, Insight
 from ctmc.budget import Budget
-from ctmc.expr.syntax import COMPARISONS, Apply, Expr, walk
-from ctmc.jit.threads import thread_count
+from ctmc.expr.syntax import COMPARISONS, Apply, Expr, Label, Literal, Node, walk
 from ctmc.network import protocols
 from ctmc.network.conservation import without_bounds
 from ctmc.network.family import Box, Family, Point, shares_in
@@ -25,7 +26,7 @@ from ctmc.statespace.explorer import Explorer
 from ctmc.statespace.refinement import Refinement, leak_of
 
 _LARGE = 2_000_000  # states
-_WORTH_THREADS = 20_000  # transitions
+_SMALL = 20_000  # transitions
 _SMALL_LEAK = 1e-14
 
 
@@ -62,17 +63,48 @@ class ChainBounds:
         if not (checker and box == self.family.cube and checker.chain is firings.chain):
             checker = BoxChecker(firings.chain, self.family, box, rates, self.labels, self.budget)
             self._whole_cube = checker if box == self.family.cube else self._whole_cube
-        result = answer(checker, formula, worst_case)
-        return replace(result, vacuous=False) if checker.chain.frontier.any() else result
+        return _answer(checker, formula, worst_case)
 
-    @property
-    def threads(self) -> int:
-        """For the two halves of a box, if kernels do nearly all the work."""
-        is_large = (self.figures.transitions or 0) > _WORTH_THREADS
-        return min(thread_count(self.budget.threads), 2) if is_large else 1
+    def has_polynomials(self, formula: Expr) -> bool:
+        nodes = (node for expr in (formula, *self.labels.values()) for node in walk(expr))
+        return any(map(_is_timed, nodes))
+
+    def expanded(
+        self, formula: Expr, box: Box, worst_case: bool, effort: Effort
+    ) -> tuple[Result, Insight]:
+        firings = self._firings_for(formula)
+        if not isinstance(rates := firings.within(box, self._is_numerical(formula)), RateBox):
+            return self.over(formula, box, worst_case), Insight()
+        expander = Expander(box, rates, firings.model(box), effort, self.budget)
+        chain, labels = firings.chain, self.labels
+        checker = BoxChecker(chain, self.family, box, rates, labels, self.budget, expander)
+        result = _answer(checker, formula, worst_case)
+        if (
+            result.verdict == "unknown"
+            and expander.insight.blur > 0.01
+            and chain.transitions < _SMALL
+        ):
+            # In a wide box the best and the worst rates may do better, and here they cost little.
+            result = narrowed(result, self.over(formula, box, worst_case))
+        if chain.frontier.any() or not self._is_one_number(formula):
+            return result, replace(expander.insight, cores={})
+        return result, expander.insight
 
     def slack(self, formula: Expr, point: Point) -> float | None:
         return None
+
+    def _is_one_number(self, formula: Expr) -> bool:
+        """Whether it is one P or R on plain conditions, or an inequality that bounds that."""
+        match formula:
+            case Threshold(quantity) | Apply("<" | "<=" | ">" | ">=", (quantity, Literal())):
+                formula = quantity
+        inner = (node for node in walk(formula) if node is not formula)
+        is_nested = any(isinstance(node, Operator) or self._is_own_label(node) for node in inner)
+        return isinstance(formula, Probability | Expectation) and not is_nested
+
+    def _is_own_label(self, node: Node) -> bool:
+        """A label of a property file may hide an operator."""
+        return isinstance(node, Label) and node.name in self.labels
 
     def _is_numerical(self, formula: Expr) -> bool:
         """Whether the graph is asked only what is impossible, which fewer transitions keep so."""
@@ -146,3 +178,17 @@ class ChainBounds:
             refinement.grow(leak, 0.0)
             if refinement.projection.found == chain.states:
                 return firings
+
+
+def _answer(checker: BoxChecker, formula: Expr, worst_case: bool) -> Result:
+    result = answer(checker, formula, worst_case)
+    return replace(result, vacuous=False) if checker.chain.frontier.any() else result
+
+
+def _is_timed(node: Node) -> bool:
+    match node:
+        case Expectation(_, "I" | "C", Expr()):
+            return True
+        case Probability(path) if not isinstance(path, Next):
+            return bool(path.window.low or path.window.high)
+    return False

@@ -1,14 +1,14 @@
 """Which reaction makes which transition of a chain, and how its rate follows the shares."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
 
+from csl.robust.models import OverBox
 from ctmc.budget import Budget
 from ctmc.errors import InputError, LimitError
-from ctmc.expr.machine import Assembler, enclose, run_on_columns
 from ctmc.expr.syntax import Apply, Expr, Literal, names
 from ctmc.jit.kernels import ROUNDOFF, Floats, Integers, Mask
 from ctmc.network.family import HALF, Box, Family, shares_in, with_shares
@@ -18,21 +18,11 @@ from ctmc.ode.tube.substitution import is_zero, substituted
 from ctmc.ode.tube.system import channel_of
 from ctmc.solve.enclosure import Enclosure
 from ctmc.solve.ranged.box import RateBox
+from ctmc.solve.ranged.chebyshev import Model
 from ctmc.statespace.chain import Chain
 from ctmc.statespace.predicates import states_where, values_of
 
-
-def over_box(
-    expr: Expr, species: Sequence[str], counts: Floats, shares: Sequence[str], box: Box
-) -> Enclosure:
-    """All that an expression can be in a box, for each column of counts. It has no labels."""
-    assembler = Assembler([*species, *shares], {})
-    assembler.add(expr)
-    ends = []
-    for side, corner in enumerate(box):
-        column = np.array([enclose(value)[side] for value in corner]).reshape(-1, 1)
-        ends.append(np.vstack([counts, np.tile(column, counts.shape[1])]))
-    return Enclosure(*run_on_columns(assembler.program(), *ends))
+_SMALL, _MOST_TERMS = 1e-7, 16  # of a rate's model; each term is a pass over the coefficients
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,11 +57,10 @@ class Firings:
         # Reactions are in one group if their rates vary alike, whatever the counts are.
         keys = [i if part.species else part.varying for i, part in enumerate(parts)]
         starts = np.cumsum([0, *(len(part.plain) for part in parts)])
-        groups = _joined(
-            [np.full(len(p.kinds), keys.index(key)) for p, key in zip(parts, keys, strict=True)]
-        )
+        self._groups = np.repeat(list(map(list(dict.fromkeys(keys)).index, keys)), np.diff(starts))
         transitions = _joined([part.transitions for part in parts])
         numbers = _joined([part.kinds + start for part, start in zip(parts, starts, strict=False)])
+        groups = self._groups[numbers]
         order = np.lexsort((groups, self._sources[transitions]))
         self._transitions, groups = transitions[order], groups[order]
         sources = self._sources[self._transitions]
@@ -83,7 +72,7 @@ class Firings:
         """The rates, or a reaction whose rate may be out of range somewhere in the box."""
         lows, widths = [np.zeros(0)], [np.zeros(0)]
         for part in self._parts:
-            varying = over_box(part.varying, part.species, part.counts, self.family.shares, box)
+            varying = self._over(part, box).enclosure(part.varying)
             with np.errstate(all="ignore"):
                 lows.append(low := part.plain * varying.lower)
                 widths.append(width := part.plain * (varying.upper - varying.lower))
@@ -92,10 +81,20 @@ class Firings:
                 return part.reaction
         low, width = (np.repeat(np.concatenate(parts), 2) for parts in (lows, widths))
         closes, error = np.arange(len(low)) % 2 == 1, self._error + 4 * ROUNDOFF
-        graph = self.chain.matrix
-        return RateBox(
-            graph, self._offsets, self._transitions, self._numbers, low, width, closes, error
-        )
+        firings = self.chain.matrix, self._offsets, self._transitions, self._numbers
+        return RateBox(*firings, low, width, closes, np.repeat(self._groups, 2), error)
+
+    def model(self, box: Box) -> Model:
+        """Of the rates, by their numbers in the box that `within` gives, and with its `error`."""
+        models = []
+        for part in self._parts:
+            varying = self._over(part, box).model(part.varying).pruned(_SMALL, _MOST_TERMS)
+            models.append(Model.within(Enclosure.exactly(part.plain)) * varying)
+        rates = Model.joined(models)
+        return rates.at(np.arange(2 * len(rates.error)) // 2)
+
+    def _over(self, part: _Firings, box: Box) -> OverBox:
+        return OverBox(part.species, part.counts, self.family.shares, box)
 
     def _of(self, reaction: Reaction, factor: Expr) -> _Firings:
         chain, network = self.chain, self.family.open

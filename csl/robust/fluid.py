@@ -10,6 +10,7 @@ from csl.fluid.question import Question
 from csl.fluid.slack import slack_of
 from csl.logic.syntax import Initial
 from csl.result import Figures, Result
+from csl.robust.search import Effort, Insight
 from ctmc.budget import Budget
 from ctmc.expr.spans import at_share
 from ctmc.expr.syntax import Apply, Expr, Literal, Name, walk
@@ -23,7 +24,7 @@ _FINE = 1e-9  # a box is halved before its tube is that thin
 
 class TubeBounds:
     name = "fluid"
-    most_boxes, threads = 300, 1
+    most_boxes = 300
 
     def __init__(self, family: Family, labels: Mapping[str, Expr], budget: Budget) -> None:
         self.family, self.labels, self.budget = family, labels, budget
@@ -42,6 +43,14 @@ class TubeBounds:
         engine = FluidEngine(network, self.labels, _FINE, self.budget, spread)
         *_, result = engine.answers(formula, worst_case)
         return result
+
+    def has_polynomials(self, formula: Expr) -> bool:
+        return False
+
+    def expanded(
+        self, formula: Expr, box: Box, worst_case: bool, effort: Effort
+    ) -> tuple[Result, Insight]:
+        return self.over(formula, box, worst_case), Insight()
 
     def slack(self, formula: Expr, point: Point) -> float | None:
         network = self.family.at(point)

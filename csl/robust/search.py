@@ -1,44 +1,84 @@
 """Branch and bound in the unit cube. Bounds come from boxes, and attained values from points."""
 
 import math
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
+from csl.explicit.answers import narrowed
 from csl.result import Result
 from ctmc.network.family import Box, Family, Point
 
 _LOW, _HIGH = Fraction(0), Fraction(1)
 _THINNEST = Fraction(1, 2**24)
 _FLOOR = 0.05  # of the best gain; a side that has gained nothing so far may still be in the way
+_TERMS = (24, 56, 120, 224)  # of a box's polynomials, in turn; in three shares, degrees 3 to 9
+_LEAST_WEIGHT, _LONGEST = 0.2, 16  # beside the greatest weight; and a box's sides beside each other
+_WORTH_SHRINKING = 0.7
+
+
+@dataclass(frozen=True)
+class Effort:
+    """Polynomials of so many `terms`, shared out by `weights`.
+
+    They are for an answer of about this `size`, and of this relative `precision`.
+    """
+
+    terms: int
+    weights: tuple[float, ...]
+    size: float
+    precision: float = 0.01
+
+
+@dataclass(frozen=True)
+class Insight:
+    """What a polynomial tells. The `blur` is its remainder, beside the size of the answer.
+
+    It bends in each share as the `bends` say. By the sign, it is greatest or least at the `leads`.
+    The `cores` alone are no guesses: the answer itself is greatest or least in them.
+    """
+
+    blur: float = 0.0
+    bends: tuple[float, ...] = ()
+    leads: Mapping[int, Point] = field(default_factory=dict)
+    cores: Mapping[int, Box] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
 class Piece:
+    """It answers for the upper end if 1 is among its `signs`, and for the lower if -1 is."""
+
     box: Box
     result: Result
+    effort: Effort | None = None
+    insight: Insight = field(default_factory=Insight)
+    signs: frozenset[int] = frozenset({-1, 1})
 
     def end(self, sign: int) -> float:
         """The upper end if the `sign` is 1, and minus the lower end if it is -1."""
+        if sign not in self.signs:
+            return -math.inf
         end = self.result.upper if sign > 0 else self.result.lower
         return math.inf if end is None else sign * end
 
 
 @dataclass
 class Cover:
-    """Boxes that fill the cube, each with what `bound` says of it.
+    """Boxes that hold the extremes of the cube, each with what `bound` says of it.
 
-    A side is halved where that has narrowed the bounds most, which are MILP's pseudo-costs.
-    Before anything is known, the `weights` say how much each share matters.
+    If the bound `has_polynomials`, a box shrinks to its core, or gets more terms while they
+    converge, or is halved where it bends most. Otherwise a side is halved where that has narrowed
+    the bounds most, which are MILP's pseudo-costs. Until then, the `weights` say what matters.
     """
 
     family: Family
-    bound: Callable[[Box], Result]
+    bound: Callable[[Box, Effort | None], Piece]
+    has_polynomials: bool
+    precision: float
     weights: list[float] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        self.pieces = [Piece(self.family.cube, self.bound(self.family.cube))]
+        self.pieces = [self.bound(self.family.cube, None)]
         self.tried = 1
         self._gains: dict[int, float] = {}
 
@@ -47,19 +87,68 @@ class Cover:
         lower, upper = (max(piece.end(sign) for piece in self.pieces) for sign in (-1, 1))
         return 0.0 - lower, upper
 
-    def halve(self, piece: Piece, sign: int, threads: int) -> bool:
-        """To lower its `end`. False if it is too thin."""
+    def refine(self, piece: Piece, sign: int, size: float) -> bool:
+        """To lower its `end`, for an answer of about this size. False if it is too thin."""
+        if not self.has_polynomials:
+            return self._halve(piece, sign, None)
+        effort = Effort(
+            piece.effort.terms if piece.effort else 0, self._weights(piece), size, self.precision
+        )
+        if (core := piece.insight.cores.get(sign)) and self._shrink(piece, core, sign, effort):
+            return True
+        more = [terms for terms in _TERMS if terms > effort.terms]
+        if effort.terms and not (more and self.precision / 8 < piece.insight.blur < 1):
+            return self._halve(piece, sign, effort)
+        self._replace(piece, [self.bound(piece.box, replace(effort, terms=more[0]))])
+        return True
+
+    def _shrink(self, piece: Piece, core: Box, sign: int, effort: Effort) -> bool:
+        """False if that would gain less than halving. The other end stays with the piece."""
+        sides = zip(*piece.box, *core, strict=True)
+        shares = [float((top - bottom) / (high - low)) for low, high, bottom, top in sides]
+        weights = tuple(w * share for w, share in zip(effort.weights, shares, strict=True))
+        is_thin = any(high - low < _THINNEST for low, high in zip(*core, strict=True))
+        if is_thin or sum(weights) > _WORTH_SHRINKING * sum(effort.weights):
+            return False
+        found = self.bound(
+            core, replace(effort, weights=weights, terms=min(effort.terms, _TERMS[1]))
+        )
+        self._replace(replace(piece, signs=frozenset({sign})), [found])
+        self.pieces[self.pieces.index(piece)] = replace(piece, signs=piece.signs - {sign})
+        return True
+
+    def _weights(self, piece: Piece) -> tuple[float, ...]:
+        widths = [float(high - low) for low, high in zip(*piece.box, strict=True)]
+        found = next(filter(any, (piece.insight.bends, self.weights, widths)))
+        return tuple(
+            weight / max(found) + _LEAST_WEIGHT * width / max(widths)
+            for weight, width in zip(found, widths, strict=True)
+        )
+
+    def _replace(self, piece: Piece, parts: list[Piece]) -> None:
+        self.pieces = [other for other in self.pieces if other is not piece]
+        self.pieces += [
+            replace(part, result=narrowed(piece.result, part.result), signs=piece.signs)
+            for part in parts
+        ]
+        self.tried += len(parts)
+
+    def _halve(self, piece: Piece, sign: int, effort: Effort | None) -> bool:
         low, high = piece.box
         sides = [i for i in range(len(low)) if high[i] - low[i] > _THINNEST]
         if not sides:
             return False
         side = max(sides, key=lambda i: self._promise(i) * (high[i] - low[i]))
+        if effort and piece.insight.blur > self.precision / 8:
+            weights, longest = list(effort.weights), max(high[i] - low[i] for i in sides)
+            sides = [i for i in sides if _LONGEST * (high[i] - low[i]) >= longest]
+            weights[side := max(sides, key=weights.__getitem__)] /= 2
+            effort = replace(effort, weights=tuple(weights), terms=min(effort.terms, _TERMS[1]))
+        elif effort:  # the width has another cause, such as an inner comparison
+            effort = replace(effort, terms=_TERMS[0])
         cut = (low[side] + high[side]) / 2
         boxes = (low, _with(high, side, cut)), (_with(low, side, cut), high)
-        with ThreadPoolExecutor(threads) as pool:
-            halves = list(map(Piece, boxes, (pool.map if threads > 1 else map)(self.bound, boxes)))
-        self.pieces = [other for other in self.pieces if other is not piece] + halves
-        self.tried += 2
+        self._replace(piece, halves := [self.bound(box, effort) for box in boxes])
         gain = (piece.end(sign) - max(half.end(sign) for half in halves)) / (high[side] - low[side])
         gain = max(gain, 0.0) if math.isfinite(gain) else 0.0
         self._gains[side] = (self._gains.get(side, gain) + gain) / 2

@@ -14,10 +14,12 @@ from ctmc.expr.binding import Scope
 from ctmc.expr.constants import Given, refuse_unused
 from ctmc.expr.exact import Number
 from ctmc.expr.spans import at_share, check_ends, given_range
-from ctmc.expr.syntax import Expr, Share
+from ctmc.expr.syntax import Expr, Literal, Share
 from ctmc.network import Network
+from ctmc.network.family import HALF, shares_in, with_shares
 from ctmc.network.network import Uncertainty
 from ctmc.network.protocols import PROTOCOLS, require
+from ctmc.network.reaction import with_rate
 from ctmc.network.scaling import AS_WRITTEN, Size, resized
 
 FORMATS = ("crn", "prism", "sbml")
@@ -196,16 +198,24 @@ def read_model(text: source.Source, given: Given, size: Size = AS_WRITTEN) -> Ne
         opened[name] = at_share(ranges[name][1], Share.of(name))
     if opened:
         both = partial(_read_both_ways, text, middles, opened, size)
+        if _format_of(text) == "sbml":
+            network, _ = both()
         network = network.replaced(uncertainty=Uncertainty(tuple(opened), both))
     return network.made_by(partial(_read_again, text, dict(given), size))
 
 
 def _read_both_ways(
-    text: source.Source, middles: Given, opened: Given, size: Size
+    text: source.Source, middles: Given, opened: dict[str, Expr], size: Size
 ) -> tuple[Network, Network]:
-    if _format_of(text) == "sbml":
-        raise InputError("the constants of an SBML file take no range; give a `tolerance` instead")
-    return _read(text, middles, size), _read(text, {**middles, **opened}, size)
+    read, left_open = _read(text, middles, size), _read(text, {**middles, **opened}, size)
+    if _format_of(text) != "sbml" or read.no_chain:
+        return read, left_open
+    if left_open.no_chain:
+        raise left_open.no_chain
+    # SBML has only laws. One may be mass action in the middle alone, as where an exponent is 1.
+    shares = dict.fromkeys(shares_in(opened.values()), Literal(HALF))
+    laws = [with_rate(r, partial(with_shares, values=shares)) for r in left_open.reactions]
+    return read.replaced(reactions=laws), left_open
 
 
 def _read_again(text: source.Source, given: Given, size: Size, constants: Given) -> Network:

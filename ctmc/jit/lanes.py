@@ -102,6 +102,19 @@ def _count_up_to(builder: Any, lanes: Any, bounds: Any) -> Any:
     return builder.ctpop(builder.zext(bits, ir.IntType(64)))
 
 
+def _transpose(builder: Any, data: Any, index: Any) -> Any:
+    starts = [builder.add(index, index.type(LANES * row)) for row in range(LANES)]
+    rows, half = [_load(builder, data, start) for start in starts], LANES // 2
+    zips = [[first + i // 2 + i % 2 * LANES for i in range(LANES)] for first in (0, half)]
+    for _ in range(3):  # as many perfect shuffles as an index has bits
+        rows = [
+            builder.shuffle_vector(*rows[row::half], ir.VectorType(ir.IntType(32), LANES)(places))
+            for row in range(half)
+            for places in zips
+        ]
+    return [_store(builder, data, *pair) for pair in zip(starts, rows, strict=True)]
+
+
 def _prefetch(builder: Any, data: Any, index: Any) -> Any:
     address = _address(builder, data, index, ir.IntType(8))
     to_read_and_keep = map(ir.IntType(32), (0, 3, 1))
@@ -110,6 +123,11 @@ def _prefetch(builder: Any, data: Any, index: Any) -> Any:
 
 def _part(array: Any, index: int) -> Any:
     return array.reshape(-1)[index : index + LANES]
+
+
+def _transpose_square(array: Any, index: int) -> None:
+    square = array.reshape(-1)[index : index + LANES**2].reshape(LANES, LANES)
+    square[:] = square.T.copy()
 
 
 def _sums_by_doubling(lanes: Floats) -> Floats:
@@ -123,6 +141,7 @@ load = instruction(_lanes, _load, lambda array, index: _part(array, index).copy(
 store = instruction(
     "none", _store, lambda array, index, lanes: np.copyto(_part(array, index), lanes)
 )
+transpose = instruction("none", _transpose, _transpose_square)  # 8 by 8 numbers, in place
 prefetch = instruction("none", _prefetch, lambda array, index: None)  # any index is safe
 every = instruction(_lanes, _every, lambda number: np.full(LANES, number))
 chosen = instruction(

@@ -14,6 +14,7 @@ from ctmc.formats.sbml.symbols import Symbols, law_element
 from ctmc.formats.sbml.terms import Term, literal
 from ctmc.formats.sbml.units import MOLAR_TOLERANCE, leading_digits
 from ctmc.network import MAX_COUNT, Network, Reaction
+from ctmc.network.family import shares_in
 from ctmc.network.flux import Flux, needed
 from ctmc.network.laws import ZERO, flattened, law_of_rate
 from ctmc.network.reaction import with_flux
@@ -192,7 +193,8 @@ def _one_way(
         isinstance(node, Clock) or (isinstance(node, Name) and node.name in symbols.variables)
         for node in walk(rate)
     )
-    if not (is_scheduled or symbols.findings.no_chain) and (found := _mass_action(rate, reactants)):
+    is_law = is_scheduled or shares_in([rate]) or symbols.findings.no_chain
+    if not is_law and (found := _mass_action(rate, reactants)):
         k, orders = found
         catalysts = orders - reactants - sources
         return Reaction(orders, products + sinks + catalysts, k, place=at.place)

@@ -20,6 +20,7 @@ from ctmc.formats.sbml.submodels import flattened
 from ctmc.formats.sbml.symbols import Symbols
 from ctmc.formats.sbml.terms import Terms
 from ctmc.network import Network
+from ctmc.network.family import shares_in
 from ctmc.network.reaction import NAME, nearest_count
 from ctmc.network.scaling import AS_WRITTEN, Size, resized
 from ctmc.source import Source
@@ -38,6 +39,8 @@ def read_sbml(source: Source, given: Given, size: Size = AS_WRITTEN) -> Network:
     symbols = Symbols(model, int(root.get("level")), {**given, **overruled}, terms)
     try:
         if vessel := _our_vessel(model):
+            if size.is_given and any(isinstance(value, Expr) for value in given.values()):
+                raise InputError("this file takes either a range or another size; use its .crn")
             network = _network(symbols, vessel)
         else:
             symbols.amounts.scale = scale
@@ -127,6 +130,8 @@ def _definitions(
             term = symbols.in_molecules(element, symbols.term(element))
             term = term if role is Role.PLAIN else symbols.terms.condition(term, element)
             (labels if role is Role.LABEL else formulas)[name] = term.expr
+        elif symbols.has_value(element) and shares_in([expr := symbols.term(element).expr]):
+            formulas[element.id] = expr
         elif symbols.has_value(element):
             constants[element.id] = symbols.constant(element)
     return constants, formulas, labels

@@ -5,9 +5,10 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from ctmc.errors import InputError, suggestion
-from ctmc.expr.constants import Given, given_value
+from ctmc.expr.binding import Scope
+from ctmc.expr.constants import Given, constant_value, given_value
 from ctmc.expr.exact import evaluate_constant
-from ctmc.expr.syntax import Clock, Label, Literal, Name
+from ctmc.expr.syntax import Apply, Clock, Expr, Label, Literal, Name, Share
 from ctmc.formats.sbml.amounts import Amounts
 from ctmc.formats.sbml.document import Element
 from ctmc.formats.sbml.marks import Role, mark_of, number_of
@@ -15,6 +16,8 @@ from ctmc.formats.sbml.mathml import Translator, content, mentions
 from ctmc.formats.sbml.origins import is_from_gillespy2
 from ctmc.formats.sbml.terms import Term, Terms, is_indicator, literal
 from ctmc.formats.sbml.units import Definitions
+from ctmc.network.family import shares_in, with_shares
+from ctmc.network.laws import ONE, ZERO
 
 _VALUES = {"parameter": "value", "compartment": "size", "speciesReference": "stoichiometry"}
 _NO_VALUE = ("", "inf", "nan")
@@ -187,7 +190,8 @@ class Symbols:
         if math := self._math(key):
             local = _local_parameters(element)
             term = self._translator.translate(math, lambda ci: self._look_up(ci, local, at_start))
-            return literal(_value(term, element)) if at_start else term
+            is_open = element.tag == "parameter" and shares_in([term.expr])
+            return literal(_value(term, element)) if at_start and not is_open else term
         if element.tag == "species":
             return self._quantity(key)
         if not at_start:
@@ -195,7 +199,9 @@ class Symbols:
                 return Term(Name(mark_of(element).name, place=element.place))
             return self._known[_Key(element, True)]
         if self._is_given(element):
-            value = given_value(element.id, self._given[element.id])
+            if isinstance(given := self._given[element.id], Expr):
+                return _ranged(element, given)
+            value = given_value(element.id, given)
             if isinstance(value, bool):
                 raise element.error(f"'{element.id}' must be a number")
             return literal(value)
@@ -320,6 +326,18 @@ def _local_parameters(element: Element) -> dict[str, Element]:
             if found.setdefault(parameter.id, parameter) is not parameter:
                 raise parameter.error(f"the local parameter '{parameter.id}' is declared twice")
     return found
+
+
+def _ranged(parameter: Element, value: Expr) -> Term:
+    """With no minus sign, which would be taken for a reaction's other direction."""
+    share = Share.of(parameter.id)
+    low, high = (
+        Fraction(constant_value(with_shares(value, {share.name: end}), Scope(), "a range"))
+        for end in (ZERO, ONE)
+    )
+    if parameter.tag != "parameter" or low < 0:
+        raise parameter.error("in SBML only a parameter takes a range, and not below 0")
+    return Term(Apply("+", (Literal(low), Apply("*", (Literal(high - low), share)))), 5, 2)
 
 
 def _value(term: Term, at: Element) -> Fraction:

@@ -8,6 +8,9 @@ import numpy as np
 from ctmc.jit.kernels import ROUNDOFF, Floats, Indices, Integers, Mask
 from ctmc.solve.matrix import RateMatrix
 
+ROOM = 1.02  # so that in a step each state keeps a part of its own value, which bounds the rounding
+AMPLIFIED = 400  # the relative error of a step with Q⁺, over that of the rates
+
 
 @dataclass(frozen=True, eq=False)
 class RateBox:
@@ -17,6 +20,7 @@ class RateBox:
     transition `transitions[i]` of the `graph`. With j = `numbers[i]`, its rate is
     `low[j] + λ width[j]`, within the relative `error`. Neighbours share their λ, up to and
     including one that `closes[j]` their group. With no time bound, every `low` must be positive.
+    Rates that vary alike have the same number in `groups`.
     """
 
     graph: RateMatrix
@@ -26,6 +30,7 @@ class RateBox:
     low: Floats
     width: Floats
     closes: Mask
+    groups: Integers
     error: float
 
     @cached_property
@@ -45,6 +50,26 @@ class RateBox:
     def fastest(self) -> Floats:
         """The greatest exit rate of each state."""
         return self.by_state((self.low + self.width)[self.numbers])
+
+    def table(self, scale: float) -> Floats:
+        """For kernels: a step's `low` and `width`, a half if it `closes`, and 1 if it does not."""
+        return np.column_stack(
+            [self.low * scale, self.width * scale, self.closes / 2, ~self.closes]
+        )
+
+    def firings_of(self, states: Integers) -> tuple[Integers, Integers]:
+        """Where those of each state start, and the firings."""
+        counts = np.diff(self.offsets)[states]
+        offsets = np.append(0, np.cumsum(counts))
+        shifts = np.repeat(self.offsets[states] - offsets[:-1], counts)
+        return offsets, shifts + np.arange(offsets[-1])
+
+    def beyond(self, states: Integers) -> Integers:
+        """The other states that these lead to."""
+        is_next = np.zeros(self.graph.size, bool)
+        is_next[self.targets[self.firings_of(states)[1]]] = True
+        is_next[states] = False
+        return np.flatnonzero(is_next)
 
     def by_state(self, terms: Floats) -> Floats:
         """The sums of a number for each firing."""

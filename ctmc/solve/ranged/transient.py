@@ -8,11 +8,9 @@ from ctmc.budget import Budget
 from ctmc.errors import LimitError
 from ctmc.jit.kernels import ROUNDOFF, Floats, Indices, Integers, Mask, kernel
 from ctmc.solve.enclosure import NEGLIGIBLE, Accuracy, Enclosure
-from ctmc.solve.ranged.box import RateBox
+from ctmc.solve.ranged.box import AMPLIFIED, ROOM, RateBox
 from ctmc.solve.transient.poisson import averaged, poisson
 
-_ROOM = 1.02  # so that each state keeps a part of its own value, which bounds the rounding
-_AMPLIFIED = 400
 # Subnormal numbers are slow. So values are lifted by a power of two, and the least become 0.
 _LIFT, _FLUSHED = 2.0**900, 1e-295
 _LEAST, _LEAST_WEIGHT = _LIFT * _FLUSHED, 1e-270
@@ -36,14 +34,14 @@ def expected_at(
     states = np.flatnonzero(moving & (box.fastest > 0))
     if not (len(states) and time):
         return values
-    scale = 1 / (_ROOM * box.fastest[states].max())
+    scale = 1 / (ROOM * box.fastest[states].max())
     firings = int(np.diff(box.offsets)[states].sum())
     if (steps := time / Fraction(scale)) * max(firings, 1000) > _MOST_WORK:
         raise LimitError("with ranges, this time bound takes too many steps; try a shorter one")
     if (mean := float(steps)) < NEGLIGIBLE:
         return values.widened(0.0, 2 * NEGLIGIBLE).capped().where(moving, values)
     series = averaged(poisson(mean), mean) if average else poisson(mean)
-    table = np.column_stack([box.low * scale, box.width * scale, box.closes / 2, ~box.closes])
+    table = box.table(scale)
     now = np.column_stack([values.lower, values.upper]) * _LIFT
     spare, sums = now.copy(), np.zeros_like(now)
     wanted = states if accuracy.states is None else states[accuracy.states[states]]
@@ -63,7 +61,7 @@ def expected_at(
             weights[-len(window) :], left_out = window, series.beyond[stop - series.first]
         _advance(box.offsets, box.targets, box.numbers, table, states, weights, now, spare, sums)
         done = stop
-    rounding = done * (_AMPLIFIED * box.rounding + ROUNDOFF) + series.error
+    rounding = done * (AMPLIFIED * box.rounding + ROUNDOFF) + series.error
     sums /= _LIFT
     found = Enclosure(sums[:, 0], sums[:, 1] + left_out).widened(rounding, 2 * done * _LEAST_WEIGHT)
     return found.capped().at(states).placed(states, values)

@@ -236,6 +236,59 @@ def test_a_tolerance_takes_a_rate_that_divides_by_a_count_of_0(rate):
     assert_extremes(result, math.exp(-1.5), math.exp(-0.5))
 
 
+SBML = """<sbml xmlns="http://www.sbml.org/sbml/level3/version1/core" level="3" version="1"><model>
+<listOfCompartments><compartment id="v" size="1" constant="true"/></listOfCompartments>
+<listOfSpecies>{species}</listOfSpecies>
+<listOfParameters><parameter id="k" value="1" constant="true"/><parameter id="j" constant="true"/>
+<parameter id="n" value="1" constant="true"/></listOfParameters>
+<listOfInitialAssignments><initialAssignment symbol="j"><math {math}>
+<apply><times/><cn>2</cn><ci>k</ci></apply></math></initialAssignment>{more}</listOfInitialAssignments>
+<listOfReactions><reaction id="r" reversible="true" fast="false">
+<listOfReactants><speciesReference species="A" stoichiometry="1" constant="true"/></listOfReactants>
+<listOfProducts><speciesReference species="B" stoichiometry="1" constant="true"/></listOfProducts>
+<kineticLaw><math {math}><apply><minus/><apply><times/><ci>j</ci><ci>A</ci></apply>
+<apply><times/><ci>n</ci><ci>B</ci></apply></apply></math></kineticLaw></reaction></listOfReactions>
+</model></sbml>"""
+MATH = 'xmlns="http://www.w3.org/1998/Math/MathML"'
+
+
+def sbml(more=""):
+    species = "".join(
+        f'<species id="{name}" compartment="v" initialAmount="{count}" substanceUnits="item" '
+        'hasOnlySubstanceUnits="true" boundaryCondition="false" constant="false"/>'
+        for name, count in (("A", 1), ("B", 0))
+    )
+    return SBML.format(species=species, math=MATH, more=more)
+
+
+def test_ranges_on_the_parameters_of_an_sbml_file():
+    """A turns into B at the rate 2 k, and back at the rate n."""
+    network = ctmc.parse(sbml(), {"k": "0.5..2", "n": "2 +- 50%"})
+    assert_extremes(csl.check(network, "S=? [ B=1 ]"), 1 / 4, 4 / 5)
+    assert_extremes(csl.check(network, "P=? [ G<=1 A=1 ]"), math.exp(-4), math.exp(-1))
+
+
+@pytest.mark.parametrize(
+    ("name", "given", "words"),
+    [("v", "1..2", "only a parameter"), ("k", "-1..3", "not below 0"), ("n", "1..3", "'n'")],
+)
+def test_what_a_range_cannot_do_in_an_sbml_file(name, given, words):
+    start = f'<initialAssignment symbol="A"><math {MATH}><ci>n</ci></math></initialAssignment>'
+    with pytest.raises(ctmc.InputError, match=words):
+        ctmc.parse(sbml(start), {name: given})
+
+
+@pytest.mark.parametrize(
+    "formula", ["P<0.5 [ G<=20 A = 1 ]", "P>=1 [ G (A = 1 => P<0.5 [ G<=20 A = 1 ]) ]"]
+)
+def test_the_extremes_of_a_comparison_are_attained(formula):
+    """The value is far from the bound, so the comparison needs none of its digits."""
+    tree = goals.parse(f'root = "g"\n[goals.g]\nformula = "{formula}"')
+    network = ctmc.parse("const k in [1, 1.1]; A -> B [k]; B -> [99]; A @i 1")
+    least = goals.verify(tree, network).goals["g"].extremes.least
+    assert least.value == pytest.approx(math.exp(-20 * least.constants["k"]), rel=1e-3)
+
+
 def test_an_old_sum_is_no_range():
     assert ctmc.parse("const k = 3 +- 2; A -> [k]").reactions[0].k == 1
 
@@ -293,4 +346,5 @@ def test_the_commands(command, folder):
     )
     assert reply["largest_tolerance"]["holds"] == 0.11
     assert "off by up to 11%" in (folder / "r.html").read_text()
+    assert "parameter of the tree" in command("verify", *tree, "-c", "t=9..11")[2]
     assert command("faults", *tree, "--tolerance", "15%", "--json")[1]["baseline"] == "fails"
