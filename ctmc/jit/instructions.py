@@ -17,7 +17,7 @@ def instruction(
     `result` names one of Numba's types, or makes one. The `meaning`, in NumPy, takes the
     instruction's place where nothing is compiled.
     """
-    return Instruction(result, emit) if IS_COMPILED else meaning
+    return Instruction(result, emit, meaning) if IS_COMPILED else meaning
 
 
 def call(builder: Any, name: str, result: Any, *operands: Any) -> Any:
@@ -28,8 +28,10 @@ def call(builder: Any, name: str, result: Any, *operands: Any) -> Any:
 
 
 class Instruction:
-    def __init__(self, result: str | Callable[[], Any], emit: Callable[..., Any]) -> None:
-        self._result, self.emit = result, emit
+    def __init__(
+        self, result: str | Callable[[], Any], emit: Callable[..., Any], meaning: Callable[..., Any]
+    ) -> None:
+        self._result, self.emit, self.as_python = result, emit, meaning
 
     @cached_property
     def _numba_type_(self) -> Any:

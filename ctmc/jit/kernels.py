@@ -5,6 +5,7 @@ import threading
 from collections.abc import Callable
 from functools import cached_property, update_wrapper
 from inspect import signature
+from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -50,6 +51,15 @@ class Kernel:
     def __reduce__(self) -> str:
         return self.function.__qualname__
 
+    @cached_property
+    def as_python(self) -> Callable[..., Any]:
+        names = self.function.__code__.co_names
+        scope = {
+            name: getattr(thing, "as_python", thing) if name in names else thing
+            for name, thing in self.function.__globals__.items()
+        }
+        return FunctionType(self.function.__code__, scope, argdefs=self.function.__defaults__)
+
     def _variant(self, kind: Kind) -> Callable[[tuple[Any, ...]], Any]:
         from ctmc.jit import cache, loader
 
@@ -69,6 +79,11 @@ class Kernel:
         from ctmc.jit.compiler import kernel_type
 
         return kernel_type(self.function, self.options)
+
+
+def uncompiled(function: _Function) -> _Function:
+    """A kernel and those that it calls by name, as Python: for too little work to pay for Numba."""
+    return cast(_Function, np.errstate(all="ignore")(getattr(function, "as_python", function)))
 
 
 def _decorator(**options: bool) -> Callable[[_Function], _Function]:

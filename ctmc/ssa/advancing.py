@@ -33,4 +33,4 @@ def advance(tables: Tables, walk: Walk, horizon: float) -> int:
 def _advance(tables: Tables, walk: Walk, tree: Tree | None, horizon: float) -> int:
     if tree is None:  # Numba compiles only the branch that an argument's type leaves
         return call(walk.routine, horizon)
-    return rejection.advance(tables, walk, tree, tree.moves, horizon)
+    return rejection.go_on(tables, walk, tree, tree.moves, horizon)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ctmc.expr.syntax import Clock
-from ctmc.jit.kernels import Floats, lean_kernel
+from ctmc.jit.kernels import Floats, lean_kernel, uncompiled
 from ctmc.network.events import Event
 from ctmc.ssa.protocol import Protocol
 from ctmc.ssa.tables import Tables
@@ -18,6 +18,7 @@ from ctmc.ssa.walker import EVENTS_PER_CALL, Simulator
 from ctmc.statespace.predicates import Reading
 
 _BLOCKS = 64  # runs are summed in so many blocks, whatever the threads, so that sums are the same
+_FEW_SAMPLES = 20_000  # Python takes so many in a tenth of the time that Numba needs to compile
 _TASK = "Simulating, in %"
 
 # It is told the runs that have finished, the events so far, and the share of all time covered.
@@ -94,6 +95,9 @@ class _Sampler:
         self.simulator, self.times, self.plan = simulator, times, plan
         self.keep, self.tally = keep, tally
         self.species, self.shape = len(simulator.network.species), _shape(simulator, times)
+        self._begin, self._sample = begin, _sample
+        if simulator.is_one_routine and tally.runs * len(times) <= _FEW_SAMPLES:
+            self._begin, self._sample = uncompiled(begin), uncompiled(_sample)
 
     def block(self, numbers: tuple[int, int]) -> tuple[_Moments, Floats]:
         """With the tables of those of its runs that are kept."""
@@ -120,14 +124,14 @@ class _Sampler:
 
     def _run(self, walk: Walk, protocol: Protocol | None, number: int, states: Floats) -> None:
         simulator, tally, row = self.simulator, self.tally, 0
-        begin(simulator.tables, walk, protocol, simulator.key, number)
+        self._begin(simulator.tables, walk, protocol, simulator.key, number)
         for event in (*self.plan, None):
             status, pause = None, float(event.at or 0) if event else np.inf
             while status != ARRIVED:
                 if simulator.must_stop():
                     raise simulator.budget.out_of_time()
                 walk.tally[ALLOWANCE], before = EVENTS_PER_CALL, int(walk.tally[EVENTS])
-                status, row = _sample(simulator.tables, walk, protocol, row, pause, states)
+                status, row = self._sample(simulator.tables, walk, protocol, row, pause, states)
                 simulator.serve(walk, protocol, status)
                 tally.events += int(walk.tally[EVENTS]) - before
                 share = (tally.finished + walk.clock[NOW] / (self.times[-1] or 1)) / tally.runs

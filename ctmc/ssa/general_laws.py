@@ -44,6 +44,8 @@ def _load(moves: Moves, reaction: int, counts: Floats) -> None:
 @lean_kernel
 def update(tables: Tables, moves: Moves, reaction: int, counts: Floats) -> bool:
     """Make a command's updates, unless one is in doubt or the command would leave a range."""
+    if moves.first_update[reaction] == moves.first_update[reaction + 1]:
+        return True
     ranges, registers = tables.ranges, moves.registers
     for c in range(tables.first_change[reaction], tables.first_change[reaction + 1]):
         species = tables.changed[c]

@@ -131,7 +131,8 @@ def _is_plain(product: Product) -> bool:
 
 
 @lean_kernel
-def advance(tables: Tables, walk: Walk, tree: Tree, moves: Moves | None, horizon: float) -> int:
+def go_on(tables: Tables, walk: Walk, tree: Tree, moves: Moves | None, horizon: float) -> int:
+    """As `advance` says. The walk's COMING is the reaction that fires at NEXT."""
     counts, box, clock, tally = walk.counts, walk.box, walk.clock, walk.tally
     status, time, is_drawn = ARRIVED, clock[NOW], clock[NEXT] >= 0
     due, queued = 0, 0  # species that need a new ceiling, and nodes that need new sums
@@ -168,7 +169,8 @@ def advance(tables: Tables, walk: Walk, tree: Tree, moves: Moves | None, horizon
             s = tables.changed[c]
             counts[s] = count = counts[s] + tables.steps[c]
             if count < box[s, 0] or count > box[s, 1]:
-                status = max(status, OVERFLOWED if count > tables.ranges[s, 1] else LEFT_THE_BOX)
+                is_in_range = tables.ranges[s, 0] <= count <= tables.ranges[s, 1]
+                status = max(status, LEFT_THE_BOX if is_in_range else OVERFLOWED)
             if count > tree.ceilings[s] or tree.is_tight[s]:
                 tree.slack[s] = _GROWTH * tree.slack[s] + _LEAST_GROWTH
                 tree.due[due], due = s, due + 1

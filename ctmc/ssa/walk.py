@@ -12,9 +12,9 @@ if TYPE_CHECKING:
 
 # In a walk's clock. From POINTS and from WAITS, the direct method keeps a batch of random numbers.
 NOW, NEXT, POINTS, WAITS, CLOCK_SIZE = 0, 1, LANES, 2 * LANES, 3 * LANES
-EVENTS, ALLOWANCE, LAST, COMING = range(4)  # in its tally
+EVENTS, ALLOWANCE, LAST, COMING = range(4)  # in its tally; COMING is -1 in a new run
 
-# Why a walk stopped.
+# Why a walk stopped. It has OVERFLOWED if a count has left its range, at either end.
 ARRIVED, PAUSED, LEFT_THE_BOX, NEEDS_EXACT_RATES, OVERFLOWED, NEEDS_EXACT_FIRING = range(6)
 
 # SplitMix64, by Steele, Lea and Flood, which passes the BigCrush tests. The counter takes a stride,
@@ -30,7 +30,7 @@ class Walk(NamedTuple):
     counts: Floats  # with one more than there are species, which is always 1
     box: Floats  # by species, the least and the most count at which to go on
     clock: Floats  # NEXT is not a number until it is drawn, and infinite at a dead end
-    tally: Integers  # events so far, events until a pause, and the last and the next reaction
+    tally: Integers  # events so far, events until a pause, what left the box, what is next
     random: Words  # one word
     routine: Integers  # its address, and then those of its arrays
     tree: "Tree | None"

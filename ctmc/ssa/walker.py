@@ -85,6 +85,8 @@ class Simulator:
             else rejection.RejectionMethod(network, steady, products)
         )
         self._planner = Planner(network, self.reactions) if network.has_protocol else None
+        # Whether runs need no kernel of Numba's between one sample and the next.
+        self.is_one_routine = direct_method.takes(products) and not self._planner
         self.horizon = 0.0  # how long a run may last, if its caller says
         self._every_jump = every_jump
 

@@ -1,5 +1,8 @@
 """The simulator against closed forms and conservation laws."""
 
+import os
+import subprocess
+import sys
 from math import exp
 
 import numpy as np
@@ -111,3 +114,9 @@ def test_an_explosion_ends_at_the_time_limit():
         ctmc.simulate(
             ctmc.parse("2 X -> 3 X; X @i 2"), 100, seed=1, budget=ctmc.Budget(timeout=0.5)
         )
+
+
+def test_a_first_small_simulation_needs_no_numba(tmp_path):
+    code = "import ctmc, sys; ctmc.simulate(ctmc.parse('-> A'), 1); print('numba' in sys.modules)"
+    fresh = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    assert subprocess.check_output([sys.executable, "-c", code], env=fresh).split() == [b"False"]
