@@ -310,18 +310,32 @@ def _proof(
     constraints = tuple(filter(kept.get, kept))
     for children in tree.goals[goal].alternatives:
         if all(below[child].verdict == "holds" for child in children) and applies(goal, children):
-            if (key := (goal, children, constraints)) not in tree.known_proofs:
-                if budget.expired():
-                    return None
-                from goals.proof.refinements import proof_of, theory_of  # loads z3
-                from goals.proof.wording import steps_of
-
-                theory = theory_of(tree, constraints)
-                proof = proof_of(tree, goal, children, theory, budget)
-                tree.known_proofs[key] = tuple(steps_of(proof, theory)) if proof else None
-            if (steps := tree.known_proofs[key]) is not None:
+            steps = _steps(tree, goal, children, constraints, budget)
+            if steps is not None:
                 return children, steps
     return None
+
+
+def prove_ahead(tree: GoalTree, budget: Budget) -> None:
+    """The proofs that `verify` will want if all holds. They need no model, and so no kernel."""
+    for name in tree.children_first:
+        for children in tree.goals[name].alternatives[:1]:
+            _steps(tree, name, children, tuple(tree.constraints), budget)
+
+
+def _steps(
+    tree: GoalTree, goal: str, children: tuple[str, ...], kept: tuple[str, ...], budget: Budget
+) -> tuple[ProofStep, ...] | None:
+    if (key := (goal, children, kept)) not in tree.known_proofs:
+        if budget.expired():
+            return None
+        from goals.proof.refinements import proof_of, theory_of  # loads z3
+        from goals.proof.wording import steps_of
+
+        theory = theory_of(tree, kept)
+        proof = proof_of(tree, goal, children, theory, budget)
+        tree.known_proofs[key] = tuple(steps_of(proof, theory)) if proof else None
+    return tree.known_proofs[key]
 
 
 def _met(tree: GoalTree, outcomes: Mapping[str, Outcome]) -> Verdict:

@@ -7,7 +7,7 @@ the order of the fields in its arguments are all in its machine code, wherever t
 import os
 import pickle
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -26,20 +26,25 @@ _COMPILER = ("compiler", "entry", "instructions", "kinds", "loader", "translatio
 _NOT_FOR_THE_COMPILER = ("NUMBA_CACHE_DIR", "NUMBA_NUM_THREADS")
 
 
-def kept(kernel: Any, kind: Kind, make: Callable[[], MachineCode]) -> MachineCode:
-    """A kernel's code for this kind of arguments, from the disk if it is there."""
+def read(kernel: Any, kind: Kind) -> MachineCode | None:
+    """A kernel's code for this kind of arguments."""
+    if content := _slot(kernel, kind).read():
+        with suppress(AttributeError, ImportError):  # the class of its result may have moved
+            return pickle.loads(content)
+    return None
+
+
+def write(kernel: Any, kind: Kind, code: MachineCode) -> None:
+    if code.is_portable:
+        with suppress(AttributeError, pickle.PicklingError):  # that class may be a local one
+            _slot(kernel, kind).write(pickle.dumps(code))
+
+
+def _slot(kernel: Any, kind: Kind) -> Slot:
     function = kernel.function
     variant = function.__qualname__ + described(kind) + _platform()
     ingredients = "\0".join((_compiler(), *_parts(kernel, set())))
-    slot = Slot(Path(function.__code__.co_filename), function.__name__, variant, ingredients)
-    if content := slot.read():
-        with suppress(AttributeError, ImportError):  # the class of its result may have moved
-            return pickle.loads(content)
-    code = make()
-    if code.is_portable:
-        with suppress(AttributeError, pickle.PicklingError):  # or that class may be a local one
-            slot.write(pickle.dumps(code))
-    return code
+    return Slot(Path(function.__code__.co_filename), function.__name__, variant, ingredients)
 
 
 @cache

@@ -6,12 +6,15 @@ from collections.abc import Callable
 from functools import cached_property, update_wrapper
 from inspect import signature
 from types import FunctionType
-from typing import Any, TypeVar, cast
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ctmc.jit.kinds import Kind, kind_of
+
+if TYPE_CHECKING:
+    from ctmc.jit.loader import MachineCode
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -60,17 +63,21 @@ class Kernel:
         }
         return FunctionType(self.function.__code__, scope, argdefs=self.function.__defaults__)
 
-    def _variant(self, kind: Kind) -> Callable[[tuple[Any, ...]], Any]:
-        from ctmc.jit import cache, loader
+    def code(self, kind: Kind) -> "MachineCode":
+        from ctmc.jit import cache
 
-        def compiled() -> loader.MachineCode:
+        if (code := cache.read(self, kind)) is None:
             from ctmc.jit.compiler import machine_code
 
-            return machine_code(self._numba_type_.dispatcher, kind)
+            cache.write(self, kind, code := machine_code(self._numba_type_.dispatcher, kind))
+        return code
+
+    def _variant(self, kind: Kind) -> Callable[[tuple[Any, ...]], Any]:
+        from ctmc.jit.loader import load
 
         with _LOADING:
             if kind not in self._variants:
-                self._variants[kind] = loader.load(cache.kept(self, kind, compiled))
+                self._variants[kind] = load(self.code(kind))
             return self._variants[kind]
 
     @cached_property

@@ -5,7 +5,7 @@ from typing import Any
 from numba import types
 from numba.core import ir
 from numba.core.compiler import CompilerBase, DefaultPassBuilder
-from numba.core.compiler_machinery import AnalysisPass, register_pass
+from numba.core.compiler_machinery import LoweringPass, register_pass
 from numba.core.typed_passes import IRLegalization
 
 # These make no array, but at most another name for one, or a view of it.
@@ -20,8 +20,8 @@ class Translator(CompilerBase):  # type: ignore[misc]
         return [passes]
 
 
-@register_pass(mutates_CFG=False, analysis_only=True)
-class _CountOnlyIfAllocating(AnalysisPass):  # type: ignore[misc]
+@register_pass(mutates_CFG=False, analysis_only=False)
+class _CountOnlyIfAllocating(LoweringPass):  # type: ignore[misc]
     """The callers keep a function's arguments alive. Counting costs time, to compile and to run."""
 
     _name = "count_only_if_allocating"
@@ -36,7 +36,9 @@ class _CountOnlyIfAllocating(AnalysisPass):  # type: ignore[misc]
         ):
             state.targetctx = state.targetctx.subtarget(enable_nrt=False)
             vars(state.targetctx).pop("nrt", None)  # a cached property
-        return False
+            for block in state.func_ir.blocks.values():
+                block.body = [s for s in block.body if not isinstance(s, ir.Del)]
+        return True
 
 
 def _may_allocate(state: Any, statement: Any) -> bool:
