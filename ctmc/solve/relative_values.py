@@ -14,7 +14,7 @@ from ctmc.jit.kernels import ROUNDOFF, Floats
 from ctmc.solve.enclosure import Accuracy, Enclosure
 from ctmc.solve.linear.bicgstab import bicgstab
 from ctmc.solve.linear.krylov import residual_of
-from ctmc.solve.linear.preconditioner import sweep, times_system
+from ctmc.solve.linear.preconditioner import relax
 from ctmc.solve.matrix import RateMatrix
 
 _MOST_GAIN = 1e-10  # by which one round is asked to shrink the spread
@@ -25,7 +25,7 @@ class RelativeValues:
 
     def __init__(self, matrix: RateMatrix, values: Floats, budget: Budget) -> None:
         self.lower, self.upper = float(values.min()), float(values.max())
-        self._matrix, self._budget, self._no_leak = matrix, budget, np.zeros(matrix.size)
+        self._matrix, self._budget, self._zeros = matrix, budget, np.zeros(matrix.size)
         self._evened, self._slack = values, 0.0  # values + Q h, and the most that it is off by
 
     def everywhere(self, size: int) -> Enclosure:
@@ -40,11 +40,9 @@ class RelativeValues:
             room = accuracy.relative * likely + accuracy.absolute - 2 * self._slack
             if not (iterations > 0 and room > 0 and spread > 0) or self._budget.expired():
                 return False
-            guess, taken = self._guess(
-                min(max(room / 2, spread * _MOST_GAIN), spread / 100), iterations
-            )
+            guess, taken = self._guess(min(max(room / spread / 10, _MOST_GAIN), 0.01), iterations)
             evened, slack = residual_of(
-                self._matrix, self._no_leak, guess, self._evened, self._matrix.error
+                self._matrix, self._zeros, guess, self._evened, self._matrix.error
             )
             if not float(np.ptp(evened) + slack.max()) < spread / 2:
                 return False
@@ -55,23 +53,32 @@ class RelativeValues:
             self.upper = min(self.upper, float(evened.max()) + error)
         return True
 
-    def _guess(self, spread: float, iterations: int) -> tuple[Floats, int]:
-        """What to add to h to leave this spread, and the products that it took to find."""
-        matrix, taken = self._matrix, 0
+    def _guess(self, gain: float, iterations: int) -> tuple[Floats, int]:
+        """What to add to h to shrink the spread by about this factor, and the iterations taken."""
+        taken, zeros = 0, self._zeros
+        constant = self._swept(np.ones(len(zeros)), zeros)
+        constant /= constant.mean()
+
+        def centred(vector: Floats) -> Floats:
+            """Without what a constant side gives, since the average itself is not known."""
+            vector -= vector.mean() * constant
+            return vector
 
         def apply(vector: Floats) -> Floats:
             nonlocal taken
             if self._budget.expired():
                 raise TimeoutError
             self._budget.report("Solving equations", taken := taken + 1)
-            product = times_system(matrix.arrays, self._no_leak, precondition(vector))
-            return product - float(product.mean())
+            return centred(vector - self._swept(zeros, vector))
 
-        def precondition(vector: Floats) -> Floats:
-            return sweep(matrix.arrays, matrix.exit_rates, vector)
-
-        side = self._evened - self._evened.mean()
+        side = centred(self._swept(self._evened - self._evened.mean(), zeros))
+        small = gain * np.ptp(side)
         with suppress(TimeoutError):
-            solution = bicgstab(apply, side, lambda left: not np.ptp(left) > spread, iterations)
-            return precondition(solution), taken
-        return np.zeros(len(side)), taken
+            return bicgstab(apply, side, lambda left: not np.ptp(left) > small, iterations), taken
+        return zeros, taken
+
+    def _swept(self, side: Floats, start: Floats) -> Floats:
+        matrix, guess = self._matrix, start.copy()
+        for backwards in (False, True):
+            relax(matrix.arrays, matrix.exit_rates, side, guess, backwards)
+        return guess

@@ -38,10 +38,12 @@ class Preconditioner:
 
     def apply(self, x: Floats) -> Floats:
         """The matrix itself, times a vector."""
-        return times_system(self._arrays, self._leak, x)
+        return _apply(self._arrays, self._leak, x)
 
     def _roughly(self, side: Floats) -> Floats:
-        x = sweep(self._arrays, self._pivots, side)
+        down, x = np.zeros(len(side)), np.zeros(len(side))
+        relax(self._arrays, self._pivots, side, down, False)
+        relax(self._arrays, self._pivots, self._pivots * down, x, True)
         if self._lumping:
             x += self._lumps.solve(self._lumping.average(side - self.apply(x)))[self._lumping.lump]
         return x
@@ -63,7 +65,7 @@ def factored(
 
 
 @kernel
-def times_system(matrix: Arrays, leak: Floats, x: Floats) -> Floats:
+def _apply(matrix: Arrays, leak: Floats, x: Floats) -> Floats:
     offsets, targets, numbers, rates = matrix
     product = np.empty(len(x))
     for state in range(len(x)):
@@ -92,18 +94,12 @@ def _pivots(matrix: Arrays, outflow: Floats) -> Floats:
 
 
 @kernel
-def sweep(matrix: Arrays, pivots: Floats, side: Floats) -> Floats:
-    """Solve with those factors. States not yet visited hold 0, so a sweep may read whole rows."""
+def relax(matrix: Arrays, pivots: Floats, side: Floats, x: Floats, backwards: bool) -> None:
+    """A Gauss-Seidel sweep over x, in place. From zeros, it solves with one triangle."""
     offsets, targets, numbers, rates = matrix
-    down, up = np.zeros(len(side)), np.zeros(len(side))
-    for state in range(len(side)):
-        total = side[state]
-        for edge in range(np.uint64(offsets[state]), np.uint64(offsets[state + 1])):
-            total += rates[numbers[edge]] * down[targets[edge]]
-        down[state] = total / pivots[state]
-    for state in range(len(side) - 1, -1, -1):
-        total = 0.0
-        for edge in range(np.uint64(offsets[state]), np.uint64(offsets[state + 1])):
-            total += rates[numbers[edge]] * up[targets[edge]]
-        up[state] = down[state] + total / pivots[state]
-    return up
+    for i in range(len(x)):
+        state = np.uint64(len(x) - 1 - i if backwards else i)
+        total, share = side[state], 1 / pivots[state]
+        for edge in range(np.uint64(offsets[state]), np.uint64(offsets[state + np.uint64(1)])):
+            total += rates[numbers[edge]] * x[targets[edge]]
+        x[state] = total * share

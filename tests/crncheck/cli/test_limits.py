@@ -26,7 +26,7 @@ WORK = [
     ("uniformization", LINE.format(40), "P=? [ F=1 C=10 ]", binom.pmf(10, 40, IN_C)),
     ("elimination", WALK, "P=? [ F X=100 ]", Fraction(3, 10)),
     ("krylov", WALK, "P=? [ F X=100 ]", Fraction(3, 10)),
-    ("relative_values", LINE.format(12), "S=? [ C=4 ]", binom.pmf(4, 12, 1 / 3)),
+    ("relative_values", LINE.format(40), "S=? [ C=12 ]", binom.pmf(12, 40, 1 / 3)),
     ("squaring", STIFF, "P=? [ F<=1 C=1 ]", DRAINED),
     ("time_bounded", "-> X [50]; X ->", "P=? [ F=1 X<=30 ]", poisson.cdf(30, 50 - 50 / exp(1))),
     ("exits", "-> X [500]", "P=? [ F<=1 X>=520 ]", poisson.sf(519, 500)),
@@ -73,7 +73,7 @@ def encloses(answer, truth):
 def test_each_solver_and_the_search_hand_in_what_they_have(
     module, model, query, truth, command, monkeypatch
 ):
-    if module in ("krylov", "relative_values"):
+    if module == "krylov":
         monkeypatch.setattr(portfolio, "dissect", lambda *_: (None, np.inf))
     Path("m.crn").write_text(model)
     words = "check", "m.crn", "-p", query, "--timeout", "1000", "--json"
