@@ -23,7 +23,7 @@ SLOW = {"README", "bench", "design", "dna", "simulation", "watchdog"}
 PARSERS = _parsers()[1]
 
 PIECE = re.compile(r"^ *```(\w*)\n(.*?)^ *```|`(crncheck [^`]*)`", re.S | re.M)
-PLACEHOLDER = re.compile(r"\b(COMMAND|MODEL|TREE|NAME|FILE|DIR)\b|^crncheck [\w-]+$")
+PLACEHOLDER = re.compile(r"\b(COMMAND|MODEL|TREE|NAME|FILE|DIR)\b")
 SETUP = re.compile(r"python3? -m (venv|benchmarks)|(pip|pytest|mkdocs|\.ci/run)\b")
 FLAG = re.compile(r"(?<![\w-])(--[a-z][a-z-]*|-[cp])\b")
 
@@ -36,6 +36,13 @@ class Exchange(NamedTuple):
     phrases: tuple[str, ...] = ()
     said: str = ""
     is_inline: bool = False
+
+
+def is_synopsis(line):
+    """It has a placeholder, or lacks what the command needs."""
+    if PLACEHOLDER.search(line) or len(words := shlex.split(line)) == 2:
+        return True
+    return words[1] != "prove" and words[2].startswith("-")
 
 
 def first_command(lines):
@@ -52,7 +59,7 @@ def steps_in(page):
     text = page.read_text(encoding="utf-8")
     for piece in PIECE.finditer(text):
         language, code, inline = piece.groups()
-        if inline and not PLACEHOLDER.search(inline):
+        if inline and not is_synopsis(inline):
             row = text[piece.end() :].partition("\n")[0]
             phrases = re.findall("`(.*?)`", row) if row.endswith("|") else ()
             yield Exchange(" ".join(inline.split()), (), tuple(phrases), row, is_inline=True)

@@ -59,9 +59,9 @@ def test_bad_grids(command, constants):
 
 
 def test_the_manual_draws_where_the_deadlines_are_met(command, folder):
-    _, design, sweep = blocks(DOCS / "design.md", "sh")[-1].split("crncheck ")
+    _, design, sweep = blocks(DOCS / "design.md", "console")[-1].split("$ crncheck ")
     assert command(*shlex.split(design))[0] == 0
-    points = command(*shlex.split(sweep), "--json")[1]["points"]
+    points = command(*shlex.split(sweep.partition("\n...")[0]), "--json")[1]["points"]
     met = [point["constants"] for point in points if point["results"][0]["verdict"] == "holds"]
     assert 1.8 < min(point["up"] for point in met) <= max(point["up"] for point in met) < 2.3
     assert min(point["reset"] for point in met) > 2
