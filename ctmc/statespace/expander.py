@@ -52,8 +52,8 @@ class Expander:
         # The width is odd, or rows would share cache sets.
         width = max(_BATCH_ENTRIES // max(heights), min(32, 2**18 // max(heights))) | 1
         counts, rates, totals = (np.zeros((height, width)) for height in heights)
-        memo = search.Memo.for_laws(len(rates))
-        self.batch = search.Batch(counts, rates, totals, np.zeros(1), memo)
+        self.memo = search.Memo.for_laws(len(rates)) if self.model.code[:, 1].any() else None
+        self.batch = search.Batch(counts, rates, totals, np.zeros(1))
         self.values = np.zeros((len(self.model.updates), width))
         self.exact_rates: dict[tuple[int, bytes], float] = {}
         self.excess = 0.0  # see `RateMatrix`
@@ -81,8 +81,8 @@ class Expander:
         values = self.values if len(self.values) else None
         settled = self.reason == search.NEEDS_EXACT_RATES
         self.reason, done = search.expand(
-            self.model, self.layout, self.steps, self.states, self.rates, self.batch, values,
-            self.page, sources, stop, first, settled,
+            self.model, self.layout, self.steps, self.states, self.rates, self.batch, self.memo,
+            values, self.page, sources, stop, first, settled,
         )  # fmt: skip
         if self.found > self.most_states:
             raise self.too_many_states()

@@ -42,7 +42,6 @@ class Batch(NamedTuple):
     rates: Floats  # by reaction; not a number where only exact arithmetic can tell
     totals: Floats  # by move
     error: Floats  # one number: the largest relative error of a rate that the machine gave
-    memo: Memo
 
 
 class Page(NamedTuple):
@@ -61,6 +60,7 @@ def expand(
     states: Numbering,
     rates: Numbering,
     batch: Batch,
+    memo: Memo | None,
     values: Floats | None,
     page: Page,
     sources: Words,
@@ -72,7 +72,8 @@ def expand(
 
     To search breadth first, give the keys and the size of `states`, which grow meanwhile.
     If `settled`, the first batch is the one that it stopped at last, with its doubts settled.
-    `values` has a row for each update. Where it is None, their kernels are not even compiled.
+    `values` has a row for each update. Where it is None, their kernels are not even compiled, and
+    so with `memo` and the rates that need the machine.
     """
     done = written = 0
     while first + done < stop[0]:
@@ -85,7 +86,7 @@ def expand(
         packed = sources[first + done : first + done + size]
         if not (settled and done == 0):
             _unpack(layout, packed, batch.counts)
-            is_sure = _rate(model, batch, size)
+            is_sure = _rate(model, batch, memo, size)
             if values is not None:
                 is_sure &= new_values(model, batch.counts, batch.rates, size, values)
             if not is_sure:
@@ -117,7 +118,7 @@ def _unpack(layout: Layout, packed: Words, counts: Floats) -> None:
 
 
 @kernel
-def _rate(model: Moves, batch: Batch, size: int) -> bool:
+def _rate(model: Moves, batch: Batch, memo: Memo | None, size: int) -> bool:
     """Every reaction's rate in every state of the batch. False if some are in doubt."""
     counts, rates, doubts = batch.counts, batch.rates, 0
     wanted = rates[-1]  # the last law says which states to expand
@@ -136,8 +137,8 @@ def _rate(model: Moves, batch: Batch, size: int) -> bool:
             least, most = float(model.windows[w, 1]), float(model.windows[w, 2])
             for i in range(size):
                 rate[i] = rate[i] if (count[i] >= least) & (count[i] <= most) else 0.0
-        if model.code[reaction, 1]:
-            _run_rate(model, reaction, counts, rate[:size], batch.error, batch.memo)
+        if memo is not None and model.code[reaction, 1]:
+            _run_rate(model, reaction, counts, rate[:size], batch.error, memo)
         for i in range(size):
             plain = (rate[i] == 0) | ((rate[i] >= MIN_RATE) & (rate[i] <= MAX_RATE))
             rate[i] = rate[i] if plain else np.nan
