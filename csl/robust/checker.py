@@ -29,7 +29,7 @@ from ctmc.solve.ranged.box import RateBox
 from ctmc.solve.ranged.chebyshev import Model
 from ctmc.solve.ranged.expansion import Phase
 from ctmc.solve.ranged.long_run import gathered, steady_state
-from ctmc.solve.ranged.transient import expected_at
+from ctmc.solve.ranged.transient import expected_at, probability_at
 from ctmc.statespace.chain import Chain
 
 _EFFORT = 1e-7  # the width comes from the box, so a second try would gain nothing
@@ -116,7 +116,7 @@ class _Reach(events.Reach):
             return self.expander.enclosure(
                 [_phase(self, values, self.time)], accuracy, sign=self.sign
             )
-        return expected_at(self.rates, uncertain, values, self.time, accuracy, budget)
+        return probability_at(self.rates, uncertain, values, self.time, accuracy, budget)
 
 
 @dataclass(eq=False)
@@ -134,7 +134,7 @@ class _Wait(events.Wait):
             return rest.expander.enclosure(
                 [_phase(self, values, self.time)], accuracy, sign=rest.sign
             )
-        return expected_at(rest.rates, uncertain, values, self.time, accuracy, budget)
+        return probability_at(rest.rates, uncertain, values, self.time, accuracy, budget)
 
 
 def _ends(reach: events.Reach) -> Enclosure:

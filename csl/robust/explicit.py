@@ -27,6 +27,7 @@ from ctmc.statespace.refinement import Refinement, leak_of
 
 _LARGE = 2_000_000  # states
 _SMALL = 20_000  # transitions
+_MOST_SHARES = 12  # with more, a polynomial has hardly room for its linear terms
 _SMALL_LEAK = 1e-14
 
 
@@ -67,7 +68,7 @@ class ChainBounds:
 
     def has_polynomials(self, formula: Expr) -> bool:
         nodes = (node for expr in (formula, *self.labels.values()) for node in walk(expr))
-        return any(map(_is_timed, nodes))
+        return len(self.family.shares) <= _MOST_SHARES and any(map(_is_timed, nodes))
 
     def expanded(
         self, formula: Expr, box: Box, worst_case: bool, effort: Effort

@@ -9,12 +9,53 @@ from ctmc.errors import LimitError
 from ctmc.jit.kernels import ROUNDOFF, Floats, Indices, Integers, Mask, kernel
 from ctmc.solve.enclosure import NEGLIGIBLE, Accuracy, Enclosure
 from ctmc.solve.ranged.box import AMPLIFIED, ROOM, RateBox
+from ctmc.solve.ranged.likely import spans
 from ctmc.solve.transient.poisson import averaged, poisson
 
 # Subnormal numbers are slow. So values are lifted by a power of two, and the least become 0.
 _LIFT, _FLUSHED = 2.0**900, 1e-295
 _LEAST, _LEAST_WEIGHT = _LIFT * _FLUSHED, 1e-270
 _STRIDE, _MOST_WORK = 2e7, 2e12  # in steps times firings
+# Spans are tried for so many steps, and must cut the work to this share. None costs less than a few
+# states do.
+_LONG, _WORTH_SPANS, _FEW_STATES = 10_000, 0.15, 100
+
+
+def probability_at(
+    box: RateBox,
+    moving: Mask,
+    values: Enclosure,
+    time: Fraction,
+    accuracy: Accuracy,
+    budget: Budget,
+) -> Enclosure:
+    """As `expected_at`. If an absolute error is allowed, only the likely states may take steps."""
+    if not (plan := _plan(box, moving, time, accuracy, budget)):
+        return expected_at(box, moving, values, time, accuracy, budget)
+    unknown = Enclosure.up_to(1.0, len(moving)).where(moving, values)
+    for states, length in reversed(plan):
+        likely = np.zeros_like(moving)
+        likely[states] = True
+        later = values.where(likely, unknown)
+        values = expected_at(box, likely, later, length, Accuracy(0.0, accuracy.absolute), budget)
+    return values
+
+
+def _plan(
+    box: RateBox, moving: Mask, time: Fraction, accuracy: Accuracy, budget: Budget
+) -> list[tuple[Integers, Fraction]]:
+    """Spans of time with their likely states, or none if finding them does not pay."""
+    steps = Fraction(box.fastest.max(initial=0, where=moving)) * time
+    if accuracy.absolute <= NEGLIGIBLE or not _LONG < steps < _MOST_WORK / max(moving.sum(), 1000):
+        return []
+    plan, allowance = [], _WORTH_SPANS * float(steps) * moving.sum()
+    mass = (moving if accuracy.states is None else accuracy.states).astype(float)
+    for states, length in spans(box, moving, time, mass, accuracy.absolute / 10):
+        plan.append((states, length))
+        allowance -= max(len(states), _FEW_STATES) * box.fastest[states].max(initial=0) * length
+        if allowance < 0 or budget.expired():
+            return []
+    return plan
 
 
 def expected_at(

@@ -140,6 +140,16 @@ def test_random_points_lie_inside_the_bounds_of_their_box(query):
     assert thin.upper - thin.lower <= 1e-5 * thin.upper
 
 
+def test_a_long_time_steps_only_the_likely_states(monkeypatch):
+    """The fast molecules are soon gone, and the slow one stays with the probability e^-kt."""
+    monkeypatch.setattr("ctmc.solve.ranged.transient._FEW_STATES", 1)
+    network = ctmc.parse("const k in [0.01, 0.02]; A -> [k]; F -> [5]; A @i 1; F @i 60")
+    bounds = ChainBounds(family := Family(network, Fraction(0)), {}, ctmc.Budget())
+    found = bounds.over(bound(network, "P<0.45 [ G<=100 A = 1 ]"), family.cube, False)
+    assert math.exp(-2) - 1e-5 <= found.lower <= math.exp(-2)
+    assert math.exp(-1) <= found.upper <= math.exp(-1) + 1e-5
+
+
 SOURCE = """
 const k in [0.8, 1.25]; const start in [9e8, 11e8]; const dose = 2e8 +- 50%
 A -> B [k]; B -> [rate = 2e9 * B / (k * 1e9 + B)]; A @i start; at 0.5: A = A + dose
