@@ -111,7 +111,7 @@ def _component(
     counts = {name: layout.counts(packed, i)[order] for i, name in enumerate(alone.species)}
 
     lower, upper = np.stack([_factor(network, law, counts, budget) for law in laws], axis=1)
-    if ((lower <= 0) & (upper != 0)).any() or not np.isfinite(upper).all():
+    if ((lower < 0) | ((lower == 0) & (upper > 0))).any() or not np.isfinite(upper).all():
         return None
     error = float(((upper - lower) / np.where(lower > 0, lower, 1.0)).max())
     error += (max(len(law.factors) for law in laws) + 1) * ROUNDOFF

@@ -12,7 +12,7 @@ from functools import reduce
 import numpy as np
 
 from ctmc.budget import Budget
-from ctmc.errors import InputError
+from ctmc.errors import InputError, LimitError
 from ctmc.expr.syntax import Expr
 from ctmc.jit.kernels import ROUNDOFF, Floats, Integers, Mask
 from ctmc.network import Network
@@ -101,7 +101,7 @@ def product_of(network: Network, budget: Budget) -> Product | None:
     constants = np.array([float(law.constant) for law in laws])
     try:
         components = components_of(network, laws, list(map(network.change, reactions)), budget)
-    except InputError:  # perhaps in a state that cannot be reached
+    except (InputError, LimitError):  # perhaps from states that cannot be reached
         return None
     if not (components and _fits_doubles(constants, components) and (sides := _sides(components))):
         return None

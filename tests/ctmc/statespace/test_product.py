@@ -124,6 +124,20 @@ def test_a_faulty_rate_is_an_error_only_where_it_is_reached(always):
         ctmc.explore(ctmc.parse(text.format(1).replace("40 -", "40.5 -")))
 
 
+def test_a_negative_rate_is_an_error_however_small(always):
+    text = "-> X; X @max 60; A @i 1; A -> B [rate = X < 12 ? 1 : -exp(-1000)]"
+    with pytest.raises(ctmc.InputError, match="negative"):
+        ctmc.explore(ctmc.parse(text))
+
+
+def test_the_limit_on_states_counts_only_those_that_are_reached(always):
+    """Searched alone, X would grow without bound. But there is never any G."""
+    network = ctmc.parse("G -> H; G -> G + X; A <=> B; A @i 40; C <=> D; C @i 40")
+    assert ctmc.explore(network, budget=ctmc.Budget(max_states=41**2)).states == 41**2
+    with pytest.raises(ctmc.LimitError, match="over 1,680 states"):
+        ctmc.explore(network, budget=ctmc.Budget(max_states=41**2 - 1))
+
+
 def test_a_billion_states_are_counted():
     chain = ctmc.explore(examples.network("scale", {"n": 20}))
     assert chain.states == 11 * math.comb(23, 3) * math.comb(25, 5)
