@@ -17,15 +17,15 @@ from crncheck import examples
 RELEASE = "4f4cf97"
 
 _ROOT = Path(__file__).parents[2]
-_TINY = "A -> B; B -> A [k = 2]; A @initial 3"
-_FORMULAS = {"with a time bound": "P=? [ F<=1 A=0 ]", "of the long run": "S=? [ A=0 ]"}
+_TINY = "On -> Off; Off -> On [k = 2]; On @initial 3"
+_FORMULAS = {"with a time bound": "P=? [ F<=1 On=0 ]", "of the long run": "S=? [ On=0 ]"}
 _MORE_ROUNDS = 3  # times as many, for work so short
 _IN_STORM = """
 import sys, stormpy
 program = stormpy.parse_prism_program(sys.argv[1], prism_compatibility=True)
 goals = stormpy.parse_properties(sys.argv[2], program)
 model = stormpy.build_model(program, goals)
-print("", stormpy.model_checking(model, goals[0]).at(model.initial_states[0]))
+print("", stormpy.model_checking(model, goals[0]).get_value(0))
 """
 
 

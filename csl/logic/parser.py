@@ -27,7 +27,7 @@ _PIECES = re.compile(rf'{_COMMENT}|"[^"\n]*"|\w+|\S|\n')
 _JOINING = frozenset("&|=<>+-*/^?:,⇒⟹⇔⟺≤≥≠")  # a line that ends or begins so is continued
 
 _OPERAND = r"(?:[^\W\d]\w*+|[0-9.]++(?:[eE][-+]?[0-9]++)?+|\))"
-_MAY_BE_UNIT = re.compile(rf'{_COMMENT}|"[^"\n]*"|{_OPERAND}(?=[^\S\n]*({UNIT})|)')
+_MAY_BE_UNIT = rf'{_COMMENT}|"[^"\n]*"|{_OPERAND}(?=[^\S\n]*({UNIT})|)'  # slow to compile
 _MASK = "\ue000"
 _JOINED = (
     "this line begins with '-', so it was read as a subtraction from the line above; end that "
@@ -76,13 +76,15 @@ def _tree_with_units(source: Source) -> Tree[Token]:
     So whenever the parser is stuck, the last word up to there that could be a unit is masked.
     """
     text = plain_text(source)
-    spans = [found.span(1) for found in _MAY_BE_UNIT.finditer(text) if found[1]]
+    spans: list[tuple[int, int]] = []
     furthest: tuple[int, UnexpectedInput] | None = None
     while True:
         try:
             return _tree(text)
         except UnexpectedInput as error:
             offset = stopped_at(error, source)
+            if not furthest:
+                spans = [found.span(1) for found in re.finditer(_MAY_BE_UNIT, text) if found[1]]
             if not furthest or offset > furthest[0]:
                 furthest = offset, error
         if not (before := [span for span in spans if span[0] <= offset]):

@@ -1,13 +1,14 @@
 """What the text of a .crn file says, before any value is worked out."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-from lark import Lark, Token, v_args
+from lark import Lark, Token, Tree, v_args
 from lark.exceptions import UnexpectedInput
 
 from ctmc.errors import InputError, Place, suggestion
@@ -23,6 +24,7 @@ from ctmc.expr.grammar import (
 )
 from ctmc.expr.spans import around, at_share
 from ctmc.expr.syntax import Declaration, Expr, Literal
+from ctmc.expr.units import UNIT_WORD
 from ctmc.network.network import as_kinetics
 from ctmc.source import Source
 
@@ -61,14 +63,22 @@ class WrittenEvent:
 
 
 @cache
-def _parser() -> Lark:
+def _parser(has_units: bool) -> Lark:
     rules = Path(__file__).with_suffix(".lark").read_text(encoding="utf-8")
-    return load_grammar(rules + UNIT_RULES, parser="lalr")
+    return load_grammar(rules + UNIT_RULES if has_units else rules, parser="lalr")
+
+
+def _tree(text: str) -> Tree[Token]:
+    """The pattern of units takes long to compile, so a text with no word for one does without."""
+    if not re.search(rf"(?<![^\W\d]){UNIT_WORD}", text):
+        with suppress(UnexpectedInput):
+            return _parser(False).parse(text)
+    return _parser(True).parse(text)
 
 
 def read_statements(source: Source) -> "Statements":
     try:
-        tree = _parser().parse(plain_text(source))
+        tree = _tree(plain_text(source))
     except UnexpectedInput as error:
         raise _mistyped_keyword(error, source) or syntax_error(error, source) from None
     statements = Statements(source)
