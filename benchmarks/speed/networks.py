@@ -1,5 +1,5 @@
 """Networks of mass action to simulate. Each rate constant is drawn from 0.7 to 1.4 times its usual
-value, and each network has 10^8 events in it.
+value. At its default size, each network lasts for 10^8 events.
 """
 
 from collections.abc import Iterable, Mapping
@@ -76,8 +76,9 @@ def chain(random: Generator, count: float = 10) -> ctmc.Network:
 def sparse(random: Generator, count: float = 100) -> ctmc.Network:
     """500 reversible reactions among 500 species, each of one or two molecules to as many."""
     reactions = []
-    for order in random.integers(1, 3, 500):
-        names = np.char.add("S", random.choice(500, 2 * order, replace=False).astype(str))
+    for first, order in enumerate(random.integers(1, 3, 500)):
+        others = first + 1 + random.choice(499, 2 * order - 1, replace=False)
+        names = [f"S{i % 500}" for i in (first, *others)]
         left, right, k = (
             " + ".join(names[:order]),
             " + ".join(names[order:]),

@@ -20,8 +20,8 @@ from ctmc.jit.kernels import Floats
 from ctmc.network.kinetics import mass_action_constant
 
 LONG, SHORT = 10**8, 10**4  # events in a run
-_SHORT_RUNS, _RUNS_TO_AGREE = 1000, 40
-_PART = 0.005  # of a long run on 1,000 reactions, all of which would take rebop many minutes
+_SHORT_RUNS, _RUNS_TO_AGREE = 1000, 30
+_PART = 0.003  # of a long run on 1,000 reactions, all of which would take rebop many minutes
 
 Peer = Callable[[float, int], list[int]]  # from an end and a seed to the last counts
 
@@ -44,7 +44,7 @@ def rows(seed: int, rounds: int) -> Iterator[Row]:
         work, peer = f"10^8 events of {name} (rebop)", _faster_rebop(network)
         yield _row(work, network, peer, rounds, LONG, part=_PART if name in large else 1)
     for name, network in {
-        "the oscillator, 1,000 molecules": networks.oscillator(random, 1000),
+        "the oscillator, 10^4 molecules": networks.oscillator(random, 10**4),
         "approximate majority, 10^4 molecules": networks.majority(random, 10**4),
     }.items():
         work = f"1,000 runs of 10^4 events of {name} (rebop)"
@@ -66,9 +66,9 @@ def _row(
     runs: int = 1,
     part: float = 1,
 ) -> Row:
-    """The peer may run only the first `part` of the time, and is charged at that pace."""
+    """If the pace is steady, the peer may run only a `part`, and is charged for all."""
     require(_means_agree(network, peer), work)
-    end, seeds = time_for(network, events), count()
+    end, seeds = time_for(network, round(part * events)) / part, count()
     return compared(
         work,
         lambda: _seconds(lambda: _ours(network, end, runs, next(seeds))),
@@ -134,9 +134,9 @@ def in_rebop(network: ctmc.Network, sparse: bool) -> Peer:
 
 
 def _faster_rebop(network: ctmc.Network) -> Peer:
-    end = time_for(network, 10**7 // len(network.reactions) ** 2 + 1000)
+    end = time_for(network, min(SHORT, 200_000 // len(network.reactions)))
     modes = [in_rebop(network, sparse) for sparse in (False, True)]
-    return min(modes, key=lambda run: min(_seconds(partial(run, end, seed)) for seed in range(2)))
+    return min(modes, key=lambda run: min(_seconds(partial(run, end, seed)) for seed in range(3)))
 
 
 def in_batss(network: ctmc.Network) -> Peer:

@@ -18,7 +18,8 @@ from ctmc.ssa.walker import EVENTS_PER_CALL, Simulator
 from ctmc.statespace.predicates import Reading
 
 _BLOCKS = 64  # runs are summed in so many blocks, whatever the threads, so that sums are the same
-_FEW_SAMPLES = 20_000  # Python takes so many in a tenth of the time that Numba needs to compile
+# Python takes a process's first samples, in a fraction of the time that Numba needs to compile.
+_FEW_SAMPLES, _SO_FAR = 60_000, {"samples": 0}
 _TASK = "Simulating, in %"
 
 # It is told the runs that have finished, the events so far, and the share of all time covered.
@@ -39,10 +40,12 @@ def sample(
 ) -> Ensemble:
     """The `plan` is of interventions. They need no kernel of their own, as a protocol would."""
     tally = _Tally(runs, None if simulator.budget.cluster else watch)
+    _SO_FAR["samples"] += runs * len(times)
+    is_little = simulator.is_one_routine and _SO_FAR["samples"] <= _FEW_SAMPLES
     blocks = pairwise(runs * i // min(runs, _BLOCKS) for i in range(min(runs, _BLOCKS) + 1))
 
     def block(simulator: Simulator, numbers: tuple[int, int]) -> tuple[_Moments, Floats]:
-        return _Sampler(simulator, times, plan, keep, tally).block(numbers)
+        return _Sampler(simulator, times, plan, keep, tally, is_little).block(numbers)
 
     shape = _shape(simulator, times)
     whole, kept = _no_runs(shape), np.zeros((keep, *shape))
@@ -90,13 +93,19 @@ class _Tally:
 
 class _Sampler:
     def __init__(
-        self, simulator: Simulator, times: Floats, plan: Sequence[Event], keep: int, tally: _Tally
+        self,
+        simulator: Simulator,
+        times: Floats,
+        plan: Sequence[Event],
+        keep: int,
+        tally: _Tally,
+        is_little: bool,
     ) -> None:
         self.simulator, self.times, self.plan = simulator, times, plan
         self.keep, self.tally = keep, tally
         self.species, self.shape = len(simulator.network.species), _shape(simulator, times)
         self._begin, self._sample = begin, _sample
-        if simulator.is_one_routine and tally.runs * len(times) <= _FEW_SAMPLES:
+        if is_little:
             self._begin, self._sample = uncompiled(begin), uncompiled(_sample)
 
     def block(self, numbers: tuple[int, int]) -> tuple[_Moments, Floats]:
