@@ -19,7 +19,7 @@ from ctmc.network import Network
 
 # In seconds: the work before a forecast, a time that is worth a warning, and one that is refused.
 _TRIAL, _LONG, _TOO_LONG = 2.0, 180.0, 3600.0
-_TOP_SPEED = 3e8  # events in a second on one core
+_TOP_SPEED = 1e9  # events in a second on one core
 _MANY = 10**9  # molecules, for which a forecast need not wait until the kernels are compiled
 _SPANS = (("years", 365.25 * 86400), ("days", 86400), ("hours", 3600), ("minutes", 60))
 

@@ -4,7 +4,6 @@ value. At its default size, each network lasts for 10^8 events.
 
 from collections.abc import Iterable, Mapping
 
-import numpy as np
 from numpy.random import Generator
 
 import ctmc

@@ -5,9 +5,8 @@ a library and no fused operation, so every machine gives the same bits.
 """
 
 import ctypes
-import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -26,7 +25,6 @@ REAL = ir.VectorType(_DOUBLE, 2)
 
 _NAME = "routine"
 _SIGNATURE = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p, ctypes.c_double)
-_COMPILING = threading.Lock()
 
 
 def _operator(on_reals: str, on_words: str, *sign: str) -> Callable[..., "Value"]:
@@ -169,16 +167,18 @@ class Writer:
 
     def finish(self, result: Value) -> "Routine":
         self._builder.ret(result.held)
-        with _COMPILING:
-            return Routine(str(self._module))
+        return Routine(str(self._module))
 
 
 class Routine:
     def __init__(self, text: str) -> None:
         binding.initialize_native_target()
         binding.initialize_native_asmprinter()
+        features = ""
+        with suppress(RuntimeError):  # some systems do not tell
+            features = binding.get_host_cpu_features().flatten()
         machine = binding.Target.from_triple(binding.get_process_triple()).create_target_machine(
-            binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten(), jit=True
+            binding.get_host_cpu_name(), features, jit=True
         )
         module = binding.parse_assembly(text)
         passes = binding.create_new_module_pass_manager()

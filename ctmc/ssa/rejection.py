@@ -125,9 +125,7 @@ class RejectionMethod:
 
 def _is_plain(product: Product) -> bool:
     """Mass action, which grows with each count."""
-    factors = product.shape.factors
-    falls = all(less == 0 or (species, less - 1) in factors for species, less in factors)
-    return falls and len(factors) <= _ORDER and not product.shape.windows
+    return len(product.shape.factors) <= _ORDER and not product.shape.windows
 
 
 @lean_kernel

@@ -64,9 +64,14 @@ def products_of(network: Network, reactions: Sequence[Reaction]) -> list[Product
         fits = not law.constant or (law.constant >= MIN_RATE and most <= MAX_RATE)
         if law.rest or updates_of(reaction) or not fits:
             return None
+        floors = [  # a factor counts as 0 where it is negative, unless another is 0 there
+            (index[name], less, MAX_COUNT)
+            for name, less in law.factors
+            if less > network.range_of(name).low and (name, less - 1) not in law.factors
+        ]
         shape = Shape(
             tuple((index[name], less) for name, less in law.factors),
-            tuple((index[name], *ends) for name, ends in law.windows.items()),
+            (*floors, *((index[name], *ends) for name, ends in law.windows.items())),
             tuple((index[name], step) for name, step in network.change(reaction).items()),
         )
         return Product(float(law.constant), shape)

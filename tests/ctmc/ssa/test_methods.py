@@ -94,6 +94,26 @@ def test_one_enzyme_among_many_substrates(method):
     assert fits(ends(network, 1, 3000)[:, columns].sum(axis=0), weights / weights.sum())
 
 
+@pytest.mark.parametrize(
+    "model",
+    [
+        "2 A -> [rate = A - 1]; -> B [rate = 3]; A @initial 2",
+        "ctmc module m A : [-5..5] init 1; B : [0..99];"
+        " [] A > 0 -> A : (A' = A - 3); [] true -> 3 : (B' = B + 1); endmodule",
+    ],
+)
+def test_a_factor_below_zero_is_no_negative_rate(method, model):
+    network = ctmc.parse(model)
+    births = ends(network, 3, 500)[:, network.species.index("B")]
+    assert births.mean() == pytest.approx(9, abs=0.6)
+
+
+def test_a_variable_that_leaves_its_range_is_an_error(method):
+    falling = ctmc.parse("ctmc module m x : [0..900] init 900; [] true -> (x' = x - 1); endmodule")
+    with pytest.raises(ctmc.InputError, match="outside its range"):
+        ctmc.simulate(falling, 2000, seed=1)
+
+
 def test_a_run_finds_its_dead_end(method):
     network = ctmc.parse("2 A -> B; A @initial 1001")
     assert ends(network, 1e200, 3).tolist() == [[1, 500]] * 3
