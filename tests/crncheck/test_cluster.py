@@ -3,7 +3,6 @@
 import os
 import shlex
 import signal
-import threading
 import time
 from contextlib import contextmanager
 from math import exp
@@ -133,11 +132,11 @@ def test_work_that_nobody_waits_for_is_stopped(workers, budget):
 
 
 def simulated(budget):
-    return ctmc.simulate(BUSY, 1000, 4, runs=128, seed=1, budget=budget).to_dict()
+    return ctmc.simulate(BUSY, 200, 4, runs=128, seed=1, budget=budget).to_dict()
 
 
 def estimated(budget):
-    result = csl.estimate(BUSY, "P=? [ F[20,20] A<500 ]", precision=0.02, seed=1, budget=budget)
+    result = csl.estimate(BUSY, "P=? [ F[3,3] A<500 ]", precision=0.03, seed=1, budget=budget)
     return result.to_dict()
 
 
@@ -146,19 +145,16 @@ def estimated(budget):
 def test_a_lost_worker_changes_nothing(work):
     killed = []
 
-    def kill():
-        """Once some work is done, and while the worker has more."""
-        wait_for(lambda: scheduler.n_tasks > 4)
-        busy = wait_for(lambda: [w for w in list(scheduler.workers.values()) if w.processing])[0]
-        (nanny,) = (n for n in workers.workers.values() if n.worker_address == busy.address)
-        killed.append(busy.address)
-        os.kill(nanny.pid, signal.SIGKILL)
+    def kill(*_):
+        """As progress comes in, the first worker that has work or holds a result."""
+        for worker in list(workers.scheduler.workers.values()):
+            if (worker.processing or worker.has_what) and not killed:
+                killed.append(worker.address)
+                os.kill(workers.workers[worker.name].pid, signal.SIGKILL)
 
     with two_workers() as workers, crncheck.Cluster(workers) as cluster:
-        scheduler = workers.scheduler
-        threading.Thread(target=kill, daemon=True).start()
-        there = work(ctmc.Budget(cluster=cluster))
-        assert killed and killed[0] not in scheduler.workers
+        there = work(ctmc.Budget(cluster=cluster, progress=kill))
+        assert killed and wait_for(lambda: killed[0] not in workers.scheduler.workers)
     assert there == work(ctmc.Budget())
 
 
