@@ -64,6 +64,7 @@ class Cluster:
                     f"'dask worker {address}', or leave out `scheduler`"
                 )
             _check_workers(self._client)
+            self._thread_count: int = sum(self._client.nthreads().values())
         except BaseException:
             self.close()
             raise
@@ -78,6 +79,9 @@ class Cluster:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    def _threads(self) -> int:
+        return self._thread_count
 
     def _map(
         self, work: Callable[[Any, Budget], Any], items: Sequence[Any], budget: Budget

@@ -15,6 +15,9 @@ _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.
 class Machines(Protocol):
     """Other machines, which `ctmc.parallel` sends work to. `crncheck.Cluster` is such."""
 
+    def _threads(self) -> int:
+        """How many items they can work on at once."""
+
     def _map(
         self, work: Callable[[Any, "Budget"], Any], items: Sequence[Any], budget: "Budget"
     ) -> Iterator[Any]:

@@ -241,7 +241,7 @@ COMMANDS: dict[str, tuple[str, str, list[Callable[[ArgumentParser], object]]]] =
     "fit": (
         "find values for a tree's other parameters, with which it holds",
         "courier.crn --goals courier-goals.toml -c t=10,e=0.01 --out found.toml",
-        [_model, _tree, _fit, _ranges, _limits],
+        [_model, _tree, _fit, _ranges, _cluster, _limits],
     ),
     "prove": (
         "prove that a tree's leaves imply its root on every chain",

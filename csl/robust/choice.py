@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from csl.fluid.choice import has_large_populations, has_vast_chain
-from csl.robust.engine import Bounds
+from csl.robust.boxes import Bounds
 from csl.robust.explicit import ChainBounds
 from ctmc.budget import Budget
 from ctmc.expr.syntax import Expr

@@ -5,19 +5,18 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache, lru_cache
-from typing import Protocol
 
 from csl.logic.binding import is_condition
 from csl.logic.responses import as_comparison, as_response, conjuncts
 from csl.logic.syntax import Filter, Quantile, Threshold
-from csl.quantile import Bisection
-from csl.result import Choice, Extremes, Figures, Result, Verdict, width
-from csl.robust.search import Cover, Effort, Insight, Piece, Samples
+from csl.result import Choice, Extremes, Result, Verdict, width
+from csl.robust.boxes import Bounds, Boxes, Question
+from csl.robust.search import Cover, Piece, Samples
 from ctmc.budget import Budget
 from ctmc.errors import LimitError
 from ctmc.expr.syntax import Expr
 from ctmc.network import Network
-from ctmc.network.family import Box, Family, Point, shares_in
+from ctmc.network.family import Family, Point, shares_in
 
 # The plain answer to a formula on a network, perhaps in the worst case.
 Plain = Callable[[Network, Expr, bool], Result]
@@ -31,30 +30,6 @@ _TOO_CLOSE = (
     "no choice was found to break it, but the bounds over the ranges are too wide to prove it; "
     "give fewer or narrower ranges, or move the bound"
 )
-
-
-class Bounds(Protocol):
-    """What an engine adds to answer over ranges."""
-
-    name: str
-    figures: Figures
-    most_boxes: int
-
-    def refusal(self, formula: Expr) -> str | None: ...
-
-    def over(self, formula: Expr, box: Box, worst_case: bool) -> Result:
-        """A verdict or an enclosure that is true of every choice in the box."""
-
-    def has_polynomials(self, formula: Expr) -> bool:
-        """Whether it may be `expanded`."""
-
-    def expanded(
-        self, formula: Expr, box: Box, worst_case: bool, effort: Effort
-    ) -> tuple[Result, Insight]:
-        """As `over`, with polynomials in the shares."""
-
-    def slack(self, formula: Expr, point: Point) -> float | None:
-        """A guess at how well a condition is met, if its probability would be no guide."""
 
 
 class RobustEngine:
@@ -112,26 +87,9 @@ class _Search:
         self._attained = cache(self._with_digits)
         self.samples = Samples(self.family, self._score)
         is_smooth = not isinstance(formula, Quantile) and engine.bounds.has_polynomials(formula)
-        self.cover = Cover(self.family, self._piece, is_smooth, engine.precision)
-
-    def _piece(self, box: Box, effort: Effort | None) -> Piece:
-        if effort is None:
-            return Piece(box, self._over(box))
-        result, insight = self.engine.bounds.expanded(self.formula, box, self.worst_case, effort)
-        return Piece(box, result, effort, insight)
-
-    def _over(self, box: Box) -> Result:
-        engine, formula = self.engine, self.formula
-        if not isinstance(formula, Quantile):
-            return engine.bounds.over(formula, box, self.worst_case)
-
-        def check(condition: Expr) -> Result:
-            return replace(engine.bounds.over(condition, box, False), engine=engine.name)
-
-        guess = self._at(self.family.middle).value or 1.0
-        bisection = Bisection(formula, check, engine.budget, is_wide=True)
-        *_, result = bisection.results(lambda _: engine.precision, min(guess, 1e30))
-        return result
+        guess = self._at(self.family.middle).value if isinstance(formula, Quantile) else None
+        boxes = Boxes(engine.bounds, Question(formula, worst_case, engine.precision, guess or 1.0))
+        self.cover = Cover(self.family, boxes.pieces, is_smooth, engine.precision)
 
     def extremes(self) -> Iterator[Result]:
         cover, samples = self.cover, self.samples

@@ -1,7 +1,7 @@
 """Branch and bound in the unit cube. Bounds come from boxes, and attained values from points."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
@@ -62,9 +62,12 @@ class Piece:
         return math.inf if end is None else sign * end
 
 
+Job = tuple[Box, Effort | None]
+
+
 @dataclass
 class Cover:
-    """Boxes that hold the extremes of the cube, each with what `bound` says of it.
+    """Boxes that hold the extremes of the cube, each with what `bounds` says of it.
 
     If the bound `has_polynomials`, a box shrinks to its core, or gets more terms while they
     converge, or is halved where it bends most. Otherwise a side is halved where that has narrowed
@@ -72,7 +75,7 @@ class Cover:
     """
 
     family: Family
-    bound: Callable[[Box, Effort | None], Piece]
+    bounds: Callable[[Sequence[Job], Iterable[Job]], list[Piece]]  # of some, with the likely next
     has_polynomials: bool
     precision: float
     weights: list[float] = field(default_factory=list)
@@ -86,6 +89,9 @@ class Cover:
     def ends(self) -> tuple[float, float]:
         lower, upper = (max(piece.end(sign) for piece in self.pieces) for sign in (-1, 1))
         return 0.0 - lower, upper
+
+    def bound(self, box: Box, effort: Effort | None) -> Piece:
+        return self.bounds([(box, effort)], ())[0]
 
     def refine(self, piece: Piece, sign: int, size: float) -> bool:
         """To lower its `end`, for an answer of about this size. False if it is too thin."""
@@ -135,10 +141,9 @@ class Cover:
 
     def _halve(self, piece: Piece, sign: int, effort: Effort | None) -> bool:
         low, high = piece.box
-        sides = [i for i in range(len(low)) if high[i] - low[i] > _THINNEST]
-        if not sides:
+        if not (sides := _thick_sides(piece.box)):
             return False
-        side = max(sides, key=lambda i: self._promise(i) * (high[i] - low[i]))
+        side = self._best_side(piece.box)
         if effort and piece.insight.blur > self.precision / 8:
             weights, longest = list(effort.weights), max(high[i] - low[i] for i in sides)
             sides = [i for i in sides if _LONGEST * (high[i] - low[i]) >= longest]
@@ -146,13 +151,22 @@ class Cover:
             effort = replace(effort, weights=tuple(weights), terms=min(effort.terms, _TERMS[1]))
         elif effort:  # the width has another cause, such as an inner comparison
             effort = replace(effort, terms=_TERMS[0])
-        cut = (low[side] + high[side]) / 2
-        boxes = (low, _with(high, side, cut)), (_with(low, side, cut), high)
-        self._replace(piece, halves := [self.bound(box, effort) for box in boxes])
+        jobs = [(half, effort) for half in _halves(piece.box, side)]
+        likely = () if effort else self._likely(piece, sign)
+        self._replace(piece, halves := self.bounds(jobs, likely))
         gain = (piece.end(sign) - max(half.end(sign) for half in halves)) / (high[side] - low[side])
         gain = max(gain, 0.0) if math.isfinite(gain) else 0.0
         self._gains[side] = (self._gains.get(side, gain) + gain) / 2
         return True
+
+    def _best_side(self, box: Box) -> int:
+        return max(_thick_sides(box), key=lambda i: self._promise(i) * (box[1][i] - box[0][i]))
+
+    def _likely(self, after: Piece, sign: int) -> Iterator[Job]:
+        """The halves of the next worst boxes."""
+        for piece in sorted(self.pieces, key=lambda piece: -piece.end(sign)):
+            if piece is not after and piece.result.verdict != "holds" and _thick_sides(piece.box):
+                yield from ((half, None) for half in _halves(piece.box, self._best_side(piece.box)))
 
     def _promise(self, side: int) -> float:
         weight = 1.0
@@ -208,6 +222,16 @@ class Samples:
             best if best in (low, high) and best in (_LOW, _HIGH) else (low + high) / 2
             for best, low, high in zip(self.best(sign), *box, strict=True)
         )
+
+
+def _thick_sides(box: Box) -> list[int]:
+    return [i for i, (low, high) in enumerate(zip(*box, strict=True)) if high - low > _THINNEST]
+
+
+def _halves(box: Box, side: int) -> tuple[Box, Box]:
+    low, high = box
+    cut = (low[side] + high[side]) / 2
+    return (low, _with(high, side, cut)), (_with(low, side, cut), high)
 
 
 def _with(point: Point, side: int, value: Fraction) -> Point:

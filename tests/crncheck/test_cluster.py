@@ -82,12 +82,17 @@ def test_outcomes_come_in_order_with_their_errors(threads):
         f"check {SOON} --engine statistical --seed 1",
         "verify courier.crn --goals sure.toml --engine statistical --seed 1",
         "check pulse.crn -p 'P=? [ F<=2 A>2 ]' --engine statistical --seed 1",
+        "check steps.crn -p 'P=? [ F=1 B=1 ] - P=? [ F=2 B=1 ]'",
+        "check tube.crn -p 'R{\"A\"}=? [ I=1 ]'",
+        "check steps.crn -p 'quantile(min t, P>=0.5 [ F<=t C=1 ])' --precision 0.05",
         "simulate oscillator.crn --until 2 --runs 100 --seed 1 --at 1 A=0",
         "simulate pulse.crn --until 2 --runs 4 --seed 1 --plot runs.png",
     ],
 )
 def test_a_command_prints_the_same(line, workers, command, folder):
     (folder / "pulse.crn").write_text("-> A [rate = exp(-time)]; A -> ; at 1: A = A + 2")
+    (folder / "steps.crn").write_text("const k in [0.2, 50]; A -> B [k]; B -> C [k]; A @i 1")
+    (folder / "tube.crn").write_text("const k in [1, 2]; 2 A -> [k * 1e-12]; A @i 1e12")
     (folder / "sure.toml").write_text('root = "a"\ngoals.a.formula = "P>=0.5 [ F<=3 Arrived ]"')
     words, before = [*shlex.split(line), "--json"], workers.scheduler.n_tasks
     status, there, _ = command(*words, "--scheduler", workers.scheduler_address)
@@ -138,6 +143,24 @@ def simulated(budget):
 def estimated(budget):
     result = csl.estimate(BUSY, "P=? [ F[3,3] A<500 ]", precision=0.03, seed=1, budget=budget)
     return result.to_dict()
+
+
+def ranged(budget):
+    """The chance of one step of each kind is greatest inside the ranges, so boxes are halved."""
+    text = "const k in [0.2, 5]; const j in [0.9, 1.1]; A -> B [k]; A -> [j]; B -> C; B -> [k]"
+    network = ctmc.parse_network(f"{text}; A @initial 1")
+    result = csl.check(network, "P=? [ F C=1 ]", precision=0.1, budget=budget)
+    assert result.lower < 1 / (1 + 0.9**0.5) ** 2 < result.upper < 0.3
+    return result.to_dict()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("threads", [2, 8])
+def test_boxes_that_are_bounded_ahead_change_nothing(threads, workers, budget, monkeypatch):
+    monkeypatch.setattr(budget.cluster, "_threads", lambda: threads)
+    before = workers.scheduler.n_tasks
+    assert ranged(budget) == ranged(ctmc.Budget())
+    assert workers.scheduler.n_tasks > before + 4
 
 
 @pytest.mark.slow
