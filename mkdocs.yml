@@ -34,7 +34,7 @@ plugins:
 
 nav:
   - index.md
-  - Start: [tutorial.md, bench.md]
+  - Start: [tutorial.md, bench.md, study.md]
   - Tasks:
       [goals.md, exploring.md, ranges.md, open.md, simulation.md, report.md, dna.md, watchdog.md, design.md]
   - Reference:

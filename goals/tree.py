@@ -117,7 +117,9 @@ class GoalTree(Displayed):
 
 def checked_tree(tree: GoalTree) -> GoalTree:
     if not isinstance(tree, GoalTree):
-        raise InputError(f"expected a goal tree, as from goals.load, not {type(tree).__name__}")
+        raise InputError(
+            f"expected a goal tree, as from goals.load_tree, not {type(tree).__name__}"
+        )
     return tree
 
 

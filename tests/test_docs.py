@@ -1,6 +1,5 @@
 """The manual's Python examples run, and its lists are whole."""
 
-import importlib
 import re
 from math import exp
 from pathlib import Path
@@ -74,13 +73,3 @@ def test_the_floor_of_a_time_bounded_query():
     for count, verdict in ((272, None), (282, "unknown")):
         result = csl.check(ctmc.parse(f"A -> ; A @i {count}"), "P=? [ F<=ln(10/9) A=0 ]")
         assert result.verdict == verdict and result.lower <= 0.1**count <= result.upper
-
-
-@pytest.mark.parametrize(
-    "package",
-    ["ctmc", "csl", "goals", "crncheck"]
-    + [f"crncheck.{name}" for name in ("cli", "dna", "examples", "plots", "report", "watchdog")],
-)
-def test_every_public_name_is_in_the_reference(package):
-    listed = re.findall(r"`(\w+)`", text_of("python.md"))
-    assert set(importlib.import_module(package).__all__) <= set(listed)

@@ -61,7 +61,7 @@ def refuse_other_values(network: Network, values: Mapping[str, Value]) -> None:
     """The network's constants are in its rates already, so another value would be half used."""
     for name, value in values.items():
         if network.constants.get(name, value) != value:
-            raise InputError(f"'{name}' is a constant of the network; give it to ctmc.load")
+            raise InputError(f"'{name}' is a constant of the network; give it to ctmc.load_network")
 
 
 def _written_out(written: PropertyFile, network: Network) -> PropertyFile:

@@ -199,9 +199,7 @@ class _ReadOnly(dict[str, Any]):
     """Rates and labels were computed from these values, and would not follow a change."""
 
     def _refuse(self, *_: object, **__: object) -> NoReturn:
-        raise TypeError(
-            "a network cannot be changed; make a new one, as by ctmc.load(path, {'k': 2})"
-        )
+        raise TypeError("a network cannot be changed; make a new one, as by with_constants(k=2)")
 
     __setitem__ = __delitem__ = __ior__ = _refuse
     clear = pop = popitem = setdefault = update = _refuse

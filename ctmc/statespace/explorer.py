@@ -78,7 +78,9 @@ def factored(network: Network, budget: Budget) -> "Product | None":
 
 def network_of(model: Network | Chain) -> Network:
     if not isinstance(model, Network | Chain):
-        raise InputError(f"expected a network, as from ctmc.load, not {type(model).__name__}")
+        raise InputError(
+            f"expected a network, as from ctmc.load_network, not {type(model).__name__}"
+        )
     return model.network if isinstance(model, Chain) else model
 
 
