@@ -43,8 +43,8 @@ def test_the_readmes_proof_is_true_of_its_rate_equations():
 
 @pytest.mark.parametrize("listing", ["../README.md", "index.md", "../mkdocs.yml"])
 def test_every_page_is_listed(listing):
-    listed = {"index.md", *re.findall(r"\w+\.(?:md|ipynb)", text_of(listing))}
-    assert {page.name for page in (*DOCS.glob("*.md"), *DOCS.glob("*.ipynb"))} <= listed
+    listed = {"index", *re.findall(r"(\w+)\.(?:md|ipynb)", text_of(listing))}
+    assert {page.stem for page in (*DOCS.glob("*.md"), *DOCS.glob("*.ipynb"))} <= listed
 
 
 def test_the_site_has_every_package_that_names_its_surface():
