@@ -28,7 +28,7 @@ _A_MINUTE = 2e11  # roughly, in jumps times transitions
 
 # Jumps times transitions, over the root of the jumps, with which the polynomials' tables grow.
 # With less, uniformization is over before they are set up.
-WORTH_POLYNOMIALS = 1e6
+WORTH_POLYNOMIALS = 4e5
 
 
 def expected_at(
