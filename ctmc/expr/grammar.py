@@ -1,5 +1,6 @@
 """What all our grammars share: pasted signs, the limit on nesting, and plain syntax errors."""
 
+import pickle
 import re
 import sys
 from collections.abc import Iterable
@@ -55,17 +56,19 @@ UNIT_RULES = "%extend signed: power UNIT -> measured\nUNIT: /{}/\n".format(UNIT.
 def load_grammar(rules: str, **options: str) -> Lark:
     """A parser for these rules together with those of expressions.
 
-    The tables of an LALR parser take longer to make than a small model takes to check.
+    Making one takes longer than checking a small model, so as much is kept as Lark can save.
     """
     expressions = Path(__file__).with_name("expressions.lark").read_text(encoding="utf-8")
-    grammar = f"{expressions}\n{rules}"
-    if options["parser"] != "lalr":
-        return Lark(grammar, **options)
-    slot = Slot(Path(__file__), "tables", f"{grammar}{options}{lark.__version__}{sys.version}", "")
-    if (tables := slot.read()) is None:
-        Lark(grammar, **options).save(saved := BytesIO())
-        slot.write(tables := saved.getvalue())
-    return Lark.load(BytesIO(tables))
+    grammar, has_tables = f"{expressions}\n{rules}", options["parser"] == "lalr"
+    slot = Slot(Path(__file__), "parser", f"{grammar}{options}{lark.__version__}{sys.version}", "")
+    if (kept := slot.read()) is None:
+        parser, file = Lark(grammar, **options), BytesIO()
+        if has_tables:
+            parser.save(file)
+        else:
+            pickle.dump(parser.grammar, file)
+        slot.write(kept := file.getvalue())
+    return Lark.load(BytesIO(kept)) if has_tables else Lark(pickle.loads(kept), **options)
 
 
 def plain_signs(text: str) -> str:
