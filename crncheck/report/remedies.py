@@ -1,6 +1,6 @@
 """What to change when a tree does not hold: the goals to blame, and rates that would mend it."""
 
-from collections.abc import Iterator
+import time
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
@@ -9,7 +9,8 @@ from ctmc import Budget, Error, Network
 from goals import GoalTree, Verification, single_faults, verify
 
 _FACTORS = (2, 10)
-_MOST_WORK, _SECONDS = 200_000, 10  # transitions times reactions; and for all trials together
+_MOST_WORK = 200_000  # transitions times reactions
+_SECONDS = 20  # of the processor's time, so that a busy machine makes the same page
 
 
 @dataclass(frozen=True)
@@ -43,29 +44,27 @@ def rate_changes(
     is_mendable = verification.verdict == "fails" and all(verification.constraints.values())
     if not (is_mendable and 0 < work <= _MOST_WORK):
         return None
-    brief = Budget(
-        max_states=budget.max_states,
-        max_memory=budget.max_memory,
-        timeout=min(_SECONDS, budget.seconds_left() or _SECONDS),
-        threads=budget.threads,
-    )
+    quiet, end = budget.changed(progress=None), time.process_time() + _SECONDS
     alone = next(iter(verification.goals)) if len(verification.goals) == 1 else None
+    culprits = blamed(tree, verification)
 
-    def mending(factor: int) -> Iterator[str]:
-        for change in single_faults(network, factor):
-            if change.kind == "rate" and not brief.expired():
-                with suppress(Error):
-                    again = verify(
-                        tree,
-                        change.network,
-                        verification.values,
-                        goal=alone,
-                        tolerance=verification.tolerance,
-                        warn=False,
-                        budget=brief,
-                    )
-                    if again.verdict == "holds":
-                        yield change.description
+    def holds(changed: Network, goal: str | None) -> bool:
+        values, tolerance = verification.values, verification.tolerance
+        with suppress(Error):
+            again = verify(
+                tree, changed, values, goal=goal, tolerance=tolerance, warn=False, budget=quiet
+            )
+            return again.verdict == "holds"
+        return False
 
-    found = next(filter(None, (list(mending(factor)) for factor in _FACTORS)), [])
-    return RateChanges(found, is_complete=not brief.expired())
+    found: list[str] = []
+    for factor in _FACTORS:
+        for change in (c for c in single_faults(network, factor) if c.kind == "rate"):
+            if budget.expired() or time.process_time() > end:
+                return RateChanges(found, is_complete=False)
+            # One goal costs far less than the tree with its proofs, and rules out most changes.
+            if any(holds(change.network, g) for g in culprits) and holds(change.network, alone):
+                found.append(change.description)
+        if found:
+            break
+    return RateChanges(found, is_complete=not budget.expired())
