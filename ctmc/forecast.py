@@ -2,7 +2,8 @@
 
 The pace of the runs that have finished tells best. Before one has, the rate equations give the
 number of events. The share of the time covered is the last resort, as most runs slow down or speed
-up, so it never leads to a refusal.
+up, so it never leads to a refusal. The rate equations may cost more than the runs do, so they are
+left alone if the latest pace brings the end near.
 """
 
 import math
@@ -34,22 +35,25 @@ class Forecast:
         self._lock = threading.Lock()
         self._first: tuple[float, int, int] | None = None
         self._due, self._has_warned = 0.0, False
+        self._latest = 0.0, 0.0  # a time, and the share that was done by then
         if max(network.start.values(), default=0) >= _MANY and (events := self._events):
             cores = min(runs, budget.threads or os.cpu_count() or 1)
             self._refuse_if_too_long(runs * events / (cores * _TOP_SPEED), "over")
 
     def note(self, finished: int, events: int, share: float) -> None:
         """Of the runs so far. The first call starts the clock, as compiling is done by then."""
-        if (now := time.monotonic()) < self._due:
+        now, (then, share_then) = time.monotonic(), self._latest
+        self._latest = now, share
+        if now < self._due:
             return
         with self._lock:
             if self._first is None:
                 self._first, self._due = (now, finished, events), now + _TRIAL
             elif now >= self._due:
                 started, finished_before, events_before = self._first
-                self._judge(
-                    now - started, finished - finished_before, events - events_before, share
-                )
+                if finished or (1 - share) * (now - then) >= (share - share_then) * _LONG / 6:
+                    work = finished - finished_before, events - events_before
+                    self._judge(now - started, *work, share)
                 self._due = time.monotonic() + (now - started)
 
     def _judge(self, seconds: float, finished: int, events: int, share: float) -> None:

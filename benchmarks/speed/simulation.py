@@ -126,9 +126,12 @@ def in_rebop(network: ctmc.Network, sparse: bool) -> Peer:
     for reaction in _sides(network):
         system.add_reaction(*reaction)
 
+    core = system.gillespie  # its wrapper spends longer on xarray than on a short run
+    core.set_init(network.start)
+
     def run(end: float, seed: int) -> list[int]:
-        course = system.run(network.start, end, 1, rng=seed, sparse=sparse)
-        return [course.variables[name].values[-1] for name in network.species]
+        _, course = core.run(end, 1, params={}, seed=seed, sparse=sparse, var_names=None)
+        return [course[name][-1] for name in network.species]
 
     return run
 
