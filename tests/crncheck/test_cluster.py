@@ -81,6 +81,7 @@ def test_outcomes_come_in_order_with_their_errors(threads):
         f"faults {WITH_TREE}",
         f"check {SOON} --engine statistical --seed 1",
         "verify courier.crn --goals sure.toml --engine statistical --seed 1",
+        "check courier.crn -p 'R{\"Parcel\"}=? [ C<=3 ]' --engine statistical --seed 1",
         "check pulse.crn -p 'P=? [ F<=2 A>2 ]' --engine statistical --seed 1",
         "check steps.crn -p 'P=? [ F=1 B=1 ] - P=? [ F=2 B=1 ]'",
         "check tube.crn -p 'R{\"A\"}=? [ I=1 ]'",
