@@ -16,9 +16,9 @@ from crncheck import watchdog
 from crncheck.report import design_page
 from crncheck.watchdog.designing.bench import forecast
 from crncheck.watchdog.designing.curves import level_curves
+from tests.test_docs import DOCS, blocks
 
 REFERENCE = Path(__file__).with_name("lab-watchdog.crn")
-MANUAL = Path(__file__).parents[3] / "docs" / "design.md"
 ERRORS = {"eps": 1e-6, "delta": 1e-6, "eps1": 5e-7, "eps2": 5e-7}
 VALUES = {"u": "4 h", "v": "8 h", "g": "0.5 h", "wa": 0, **ERRORS}
 CLIENT = "--min-delay 4h --max-delay 8h --early 1e-6 --late 1e-6 --pulse 80nM:100nM --out d"
@@ -150,7 +150,7 @@ def test_rates_that_differ_from_rung_to_rung_against_the_explicit_engine():
 
 @pytest.mark.slow
 def test_from_four_numbers_to_strands(command, folder):
-    lines = re.findall(r"^\$ crncheck ([^>\n]*)", MANUAL.read_text(encoding="utf-8"), re.M)
+    lines = re.findall(r"^\$ crncheck ([^>\n]*)", blocks(DOCS / "design.md", "console")[0], re.M)
     first, *others = map(shlex.split, lines)
     status, data, _ = command(*first, "--json")
     assert (status, data["tolerance"], len(data["risks"])) == (0, 0.1, 4)
