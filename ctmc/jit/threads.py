@@ -11,8 +11,8 @@ steps apart, and make each one's writes visible to the next.
 import os
 import sys
 import threading
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -50,6 +50,27 @@ def in_lockstep(work: Callable[[Integers, int], None], threads: int) -> None:
     work(progress, 0)
     for helper in helpers:
         helper.join()
+
+
+@contextmanager
+def meanwhile(work: Callable[[], None], threads: int | None) -> Iterator[None]:
+    """Do the work beside the block, or after it where there is no second thread."""
+    errors: list[BaseException] = []
+
+    def run() -> None:
+        try:
+            work()
+        except BaseException as error:
+            errors.append(error)
+
+    helper = threading.Thread(target=run, daemon=True)
+    if thread_count(threads) > 1:
+        with suppress(RuntimeError):
+            helper.start()
+    yield
+    helper.join() if helper.ident else run()
+    if errors:
+        raise errors.pop()
 
 
 @lean_kernel

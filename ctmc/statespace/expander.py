@@ -62,7 +62,7 @@ class Expander:
         self.states = self._table(self.layout.pack(start - self.layout.base))
         self.rates = self._table(np.zeros((0, 1), np.uint64))
         length = max(self.room, min(_PAGE_BATCHES * self.room, 2**20))
-        self.page = search.Page(np.empty(length, np.int64), *np.empty((2, length), np.uint32))
+        self.page = search.Page.of(length)
         self.most_states = min(budget.max_states or MOST_STATES, MOST_STATES)
         self.reason = search.PAUSED
 
@@ -78,12 +78,7 @@ class Expander:
         """
         if self.budget.expired():
             raise self.limit(self.budget.out_of_time())
-        values = self.values if len(self.values) else None
-        settled = self.reason == search.NEEDS_EXACT_RATES
-        self.reason, done = search.expand(
-            self.model, self.layout, self.steps, self.states, self.rates, self.batch, self.memo,
-            values, self.page, sources, stop, first, settled,
-        )  # fmt: skip
+        self.reason, done = self._write(self.page, sources, stop, first)
         if self.found > self.most_states:
             raise self.too_many_states()
         size = int(min(self.batch.counts.shape[1], stop[0] - first - done))  # of the last batch
@@ -94,6 +89,15 @@ class Expander:
         elif self.reason == search.NEEDS_EXACT_RATES:
             self._settle_doubts(size)
         return done
+
+    def _write(
+        self, page: search.Page, sources: Words, stop: Integers, first: int
+    ) -> tuple[int, int]:
+        return search.expand(
+            self.model, self.layout, self.steps, self.states, self.rates, self.batch, self.memo,
+            self.values if len(self.values) else None, page, sources, stop, first,
+            self.reason == search.NEEDS_EXACT_RATES,
+        )  # fmt: skip
 
     def numbers_of(self, counts: Integers) -> Integers:
         """Those of the states with these rows of counts, which are added if they are new."""

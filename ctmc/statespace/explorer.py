@@ -12,6 +12,8 @@ from ctmc.budget import Budget
 from ctmc.display import View, view
 from ctmc.errors import InputError
 from ctmc.expr.syntax import Expr
+from ctmc.jit.numbering import number
+from ctmc.jit.threads import meanwhile
 from ctmc.network import Network
 from ctmc.solve.graph import run_to_frontier
 from ctmc.statespace import search
@@ -137,7 +139,40 @@ class Explorer(Expander):
                 self.reason == search.NEEDS_ROOM and self.found < _WATCHED_STATES
             ):
                 self._refuse_unbounded_growth()
+            elif self.reason == search.PAUSED and self.found > _WATCHED_STATES:
+                self._pipelined(states, deadline)
         return True
+
+    def _pipelined(self, states: float, deadline: float) -> None:
+        """While the queue is long, one thread numbers a page's targets as another writes the next.
+
+        The numbers are those of one thread. Whatever needs a decision is left to the plain loop.
+        """
+        first, length = self.transitions.rows, len(self.page.targets)
+        long = length // max(len(self.groups), 1)  # a page takes at least so many states
+        if self.found - first < 2 * long:
+            return
+        page, other = (search.Page.of(length, self.layout.words) for _ in range(2))
+        most = min(states, self.most_states)
+        reason, done = self._write(page, self.states.keys, self.states.size.copy(), first)
+        while reason == search.PAUSED and self.found - first - done >= long:
+            if self.found > most or time.monotonic() > deadline or self.budget.expired():
+                break
+            self.budget.report("Building the chain", self.found)
+            first, sources, stop = first + done, self.states.keys, self.states.size.copy()
+            with meanwhile(partial(self._keep, page, done), self.budget.threads):
+                reason, done = self._write(other, sources, stop, first)
+            page, other = other, page
+        self._keep(page, done)
+
+    def _keep(self, page: search.Page, rows: int) -> None:
+        keys = page.keys[: page.ends[rows - 1] if rows else 0]
+        if self.found + len(keys) > len(self.states.keys):
+            self.states = self._table(self.states.used, len(keys))
+        number(self.states, keys, page.targets)
+        self.transitions.append(page, rows, len(self.rates.used), self.reserve)
+        if self.found > self.most_states:
+            raise self.too_many_states()
 
     def chain(self) -> Chain:
         """Search to the end."""

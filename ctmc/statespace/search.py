@@ -45,11 +45,21 @@ class Batch(NamedTuple):
 
 
 class Page(NamedTuple):
-    """The transitions of consecutive states, as one call of `expand` writes them."""
+    """The transitions of consecutive states, as one call of `expand` writes them.
+
+    If it has room for `keys`, it gets the targets packed, and another thread can number them.
+    """
 
     ends: Integers  # by state
     targets: Indices
     rate_numbers: Indices
+    keys: Words
+
+    @staticmethod
+    def of(length: int, words: int = 0) -> "Page":
+        targets, rate_numbers = np.empty((2, length), np.uint32)
+        keys = np.empty((length if words else 0, words), np.uint64)
+        return Page(np.empty(length, np.int64), targets, rate_numbers, keys)
 
 
 @kernel
@@ -81,7 +91,8 @@ def expand(
         most = size * len(steps)
         if done + size > len(page.ends) or written + most > len(page.targets):
             break
-        if states.size[0] + most > len(states.keys) or rates.size[0] + most > len(rates.keys):
+        is_full = len(page.keys) == 0 and states.size[0] + most > len(states.keys)
+        if is_full or rates.size[0] + most > len(rates.keys):
             return NEEDS_ROOM, done
         packed = sources[first + done : first + done + size]
         if not (settled and done == 0):
@@ -102,7 +113,12 @@ def expand(
             )
         else:
             return NEEDS_WIDER_FIELDS, done
-        number(states, keys, page.targets[written:])
+        if len(page.keys):
+            for w in range(keys.shape[1]):
+                for i in range(len(keys)):
+                    page.keys[np.uint64(written + i), w] = keys[i, w]
+        else:
+            number(states, keys, page.targets[written:])
         number(rates, bits, page.rate_numbers[written:])
         done += size
         written += len(keys)
