@@ -11,6 +11,7 @@ import ctmc
 from benchmarks.growth.families import FAMILIES, Family
 from benchmarks.speed.rows import machine, require, table
 from benchmarks.speed.sides import alone, peak_memory
+from ctmc.statespace.explorer import chain_of
 
 _HEADINGS = ["n", "h", "states", "closed form", "transitions", "closed form", "MB", "seconds"]
 _INTRODUCTION = """# How state spaces grow
@@ -19,7 +20,7 @@ _INTRODUCTION = """# How state spaces grow
 A ladder of height h has n molecules. States grow as n^h, and those of composed parts multiply. So
 large populations are [simulated](simulation.md), or [certified by bounds](design.md).
 
-Each chain was built once, on one of {machine}. Its memory is what the
+Each chain was listed once, state by state, on {machine}. Its memory is what the
 build added to the peak of the process.
 
 ![States, transitions, memory and time, against molecules and against height](growth.png)
@@ -39,7 +40,7 @@ Measured = dict[tuple[str, int, int], Built]
 def build(family: Family, n: int, h: int) -> Built:
     ctmc.explore(family.network(3, 1))  # load or compile the kernels
     network, before, started = family.network(n, h), peak_memory(), time.perf_counter()
-    chain = ctmc.explore(network)
+    chain = chain_of(network, ctmc.Budget())
     seconds = time.perf_counter() - started
     return Built(chain.states, chain.transitions, 1000 * (peak_memory() - before), seconds)
 
