@@ -1,7 +1,7 @@
 """The inner loop of every time bound: steps with the matrix P = I + Q/q, summed with weights."""
 
 from functools import partial
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,9 @@ from ctmc.jit.lanes import LANES, chosen, every, flushed, larger, load, magnitud
 from ctmc.jit.threads import await_blocks, claim, finish, in_lockstep, thread_count
 from ctmc.solve.matrix import RateMatrix
 from ctmc.solve.slices import Shifts, slices_of
+
+if TYPE_CHECKING:
+    from ctmc.solve.kronecker import Kronecker
 
 FLUSHED = 1e-300  # smaller powers become 0, since subnormal numbers are slow
 LEAST_SCALE = 1e-100  # with faster rates, a step of three terms could overflow
@@ -31,9 +34,9 @@ class _Step(NamedTuple):
     stay: Floats  # the diagonal of P; empty for the three-term recurrence, which does without it
 
 
-def scale_for(matrix: RateMatrix, moving: Mask) -> float:
+def scale_for(matrix: "RateMatrix | Kronecker", moving: Mask) -> float:
     """1/q, exactly, for a q that is a little above every true exit rate."""
-    return 1 / (float(matrix.exit_rates.max(initial=0.0, where=moving)) * (1 + 2.0**-30))
+    return 1 / (matrix.fastest(moving) * (1 + 2.0**-30))
 
 
 class Stepper:

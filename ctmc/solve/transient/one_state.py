@@ -12,7 +12,7 @@ from ctmc.solve.enclosure import NEGLIGIBLE, Accuracy, Enclosure
 from ctmc.solve.kronecker import Kronecker
 from ctmc.solve.kronecker_steps import KroneckerStepper
 from ctmc.solve.matrix import RateMatrix
-from ctmc.solve.stepping import LEAST_SCALE
+from ctmc.solve.stepping import LEAST_SCALE, scale_for
 from ctmc.solve.transient.faber import Stretch
 from ctmc.solve.transient.poisson import poisson
 from ctmc.solve.transient.skellam import SHORTEST
@@ -65,7 +65,7 @@ def _within(
         matrix = matrix.restricted(kept)
     state = int(places[block]) * matrix.width + int(kept[:inner].sum())
     moving, values = (_part(states, blocks, kept, matrix.width) for states in (moving, values))
-    scale = 1 / (matrix.fastest(moving) * (1 + 2.0**-30))
+    scale = scale_for(matrix, moving)
     mean = float(time / Fraction(scale))
     stepper = KroneckerStepper(matrix, moving, scale, state, budget)
     error = None

@@ -27,7 +27,7 @@ _LOOK = 3e6  # transitions; a look at a small chain takes about as long as steps
 
 def jumps(matrix: RateMatrix, moving: Mask, time: Fraction) -> float:
     """About how many steps uniformization takes."""
-    fastest = Fraction(matrix.exit_rates.max(initial=0.0, where=moving))
+    fastest = Fraction(matrix.fastest(moving))
     return float(min(fastest * time, Fraction(10**300)))
 
 
