@@ -54,7 +54,7 @@ class AnyChain:
         self.network = network
         self._context = z3.Context()  # the shared one is for one thread only
         self._solver = z3.SimpleSolver(self._context)
-        self._solver.set(rlimit=_EFFORT)
+        self._solver.set(rlimit=_EFFORT, ctrl_c=False)
         self._terms: dict[Expr, Z3] = {}
 
     def satisfies(self, formula: Expr) -> bool:

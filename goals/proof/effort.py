@@ -12,6 +12,7 @@ class Effort:
 
     def __init__(self, budget: Budget) -> None:
         self.budget, self._meter, self._allowance = budget, z3.SimpleSolver(), math.inf
+        self._meter.set(ctrl_c=False)
         self._start = self._reading()
 
     def spent(self) -> int:

@@ -44,7 +44,7 @@ def excludes(region: Region, condition: Expr, starts: Box | None = None) -> bool
 
     context = z3.Context()
     solver = z3.Solver(ctx=context)
-    solver.set(rlimit=_MOST_STEPS, timeout=_MOST_MILLISECONDS)
+    solver.set(rlimit=_MOST_STEPS, timeout=_MOST_MILLISECONDS, ctrl_c=False)
 
     def after(before: Mapping[str, Any], leg: Region, box: Box) -> dict[str, Any]:
         sums = {name: [count] for name, count in before.items()}

@@ -28,7 +28,7 @@ class Hypotheses:
 
     def solver(self, translation: Translation, used: Iterable[str]) -> Z3:
         solver = z3.SimpleSolver() if translation.linear else z3.Solver()
-        solver.set(timeout=int(1000 * SECONDS))
+        solver.set(timeout=int(1000 * SECONDS), ctrl_c=False)  # or z3 would swallow Ctrl-C
         solver.add(
             self._ranges(translation), *(translation.truth(self.constraints[c]) for c in used)
         )

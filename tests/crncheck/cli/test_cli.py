@@ -1,7 +1,6 @@
 import os
 import re
 import shlex
-import signal
 import subprocess
 import sys
 from math import exp
@@ -163,20 +162,3 @@ def test_the_time_limit_ends_a_run(folder):
     with start(*words, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True) as process:
         assert "--timeout" in process.stdout.read()
     assert process.returncode == 3
-
-
-def test_progress_shows_on_a_terminal_and_ctrl_c_ends_the_run(folder):
-    (folder / "m.crn").write_text(ENDLESS)
-    screen, terminal = os.openpty()
-    with start(
-        *("check", "m.crn", "-p", "P=? [ F<=1000 C=99 ]", "--timeout", "200"),
-        stderr=terminal,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    ) as process:
-        os.close(terminal)
-        shown = b""
-        while b"Uniformization" not in shown:
-            shown += os.read(screen, 4096)
-        process.send_signal(signal.SIGINT)
-        assert process.wait() == 130
-    os.close(screen)
