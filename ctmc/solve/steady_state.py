@@ -24,6 +24,7 @@ from ctmc.solve.relative_values import RelativeValues
 _SMALL_CLASS = 500
 _LONGEST_WALK = 30_000_000  # transitions looked at
 _FIRST_ITERATIONS = 300  # for relative values, before the system of round trips is set up
+_CHEAPER = 4  # so many of theirs take the time of one on that system, which has two sides
 
 
 def absorption(
@@ -93,7 +94,7 @@ def _averages(
     def rival(iterations: int) -> Enclosure:
         """The average over the class is the ratio at its home."""
         assert method
-        method.run(iterations, wanted)
+        method.run(_CHEAPER * iterations, wanted)
         return method.everywhere(len(states)).where(is_home, Enclosure.up_to(np.inf, len(states)))
 
     found = solve(system, wanted.only(is_home), budget, rival if method else None)

@@ -6,6 +6,8 @@ import numpy as np
 
 from ctmc.jit.kernels import Floats
 
+_LEAST_COSINE = 0.7
+
 
 def bicgstab(
     apply: Callable[[Floats], Floats], side: Floats, is_small: Callable[[Floats], bool], most: int
@@ -25,7 +27,7 @@ def bicgstab(
         if is_small(residual):
             break
         product = apply(residual)
-        damping = _dot(product, residual) / _dot(product, product)
+        damping = _damping(product, residual)
         if not 0 < abs(damping) < np.inf:
             break
         guess += damping * residual
@@ -37,6 +39,16 @@ def bicgstab(
         direction *= overlap / before * along / damping
         direction += residual
     return guess
+
+
+def _damping(product: Floats, residual: Floats) -> np.float64:
+    """That which leaves the least residual, unless it is so small that later steps would stall.
+
+    The remedy is Sleijpen and van der Vorst's. A chain with a drift has most need of it.
+    """
+    overlap, square = _dot(product, residual), _dot(product, product)
+    least = _LEAST_COSINE * np.sqrt(square * _dot(residual, residual))
+    return np.copysign(max(abs(overlap), least), overlap) / square
 
 
 def _dot(a: Floats, b: Floats) -> np.float64:
