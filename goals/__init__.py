@@ -4,9 +4,10 @@ from ctmc import Budget, Network, source
 from ctmc.expr.exact import Number
 from ctmc.statespace.explorer import network_of
 from goals import display as display  # registers the views for notebooks
-from goals.faults import Fault, FaultAnalysis, Impact, inject, single_faults
+from goals.faults import Fault, single_faults
 from goals.findings import Obstacle, Proof, ProofStep, Refinement
 from goals.fitting import Fit
+from goals.injection import FaultAnalysis, Impact, inject
 from goals.outcome import Outcome
 from goals.reader import read_tree
 from goals.tolerance import Headroom, largest_tolerance

@@ -7,8 +7,8 @@ from csl.display import interval_text, verdict_text
 from ctmc.display import Picture, Table, View, view, warnings_table
 from ctmc.expr.printer import show_number
 from goals.diagram.drawing import BROADEST, diagram, status_text
-from goals.faults import FaultAnalysis, Impact
 from goals.findings import Proof, Refinement
+from goals.injection import FaultAnalysis, Impact
 from goals.outcome import Outcome, in_its_units
 from goals.tolerance import Headroom, headroom_sentences, percent
 from goals.tree import GoalTree
