@@ -4,16 +4,19 @@ import os
 import shlex
 import signal
 import time
+import tomllib
 from contextlib import contextmanager
 from math import exp
 from pathlib import Path
 
 import pytest
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, SchedulerPlugin
 
 import crncheck
 import csl
 import ctmc
+import goals
+from crncheck import examples
 from ctmc.parallel import attempts, outcomes
 
 WITH_TREE = "courier.crn --goals courier-goals.toml --values courier.toml"
@@ -102,6 +105,14 @@ def test_a_command_prints_the_same(line, workers, command, folder):
 
 
 @pytest.mark.slow
+def test_fit_writes_the_same_values(workers, command, folder):
+    line = "fit courier.crn --goals courier-goals.toml -c t=10,e=0.01 --tolerance 3% --out"
+    assert command(*line.split(), "there.toml", "--scheduler", workers.scheduler_address)[0] == 0
+    assert command(*line.split(), "here.toml")[0] == 0
+    assert (folder / "there.toml").read_text() == (folder / "here.toml").read_text()
+
+
+@pytest.mark.slow
 def test_the_kept_runs_and_an_error_come_back(budget):
     there, here = (
         ctmc.simulate(BUSY, 1, 5, runs=200, keep=10, seed=1, budget=b) for b in (budget, None)
@@ -155,6 +166,12 @@ def ranged(budget):
     return result.to_dict()
 
 
+def injected(budget):
+    tree = goals.parse_tree(examples.text("courier-goals.toml"))
+    values = tomllib.loads(examples.text("courier.toml"))
+    return goals.inject(tree, examples.network("courier"), values, budget=budget).to_dict()
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("threads", [2, 8])
 def test_boxes_that_are_bounded_ahead_change_nothing(threads, workers, budget, monkeypatch):
@@ -165,19 +182,22 @@ def test_boxes_that_are_bounded_ahead_change_nothing(threads, workers, budget, m
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("work", [simulated, estimated])
+@pytest.mark.parametrize("work", [simulated, estimated, injected, ranged])
 def test_a_lost_worker_changes_nothing(work):
-    killed = []
+    given, killed = [], []
 
-    def kill(*_):
-        """As progress comes in, the first worker that has work or holds a result."""
-        for worker in list(workers.scheduler.workers.values()):
-            if (worker.processing or worker.has_what) and not killed:
-                killed.append(worker.address)
-                os.kill(workers.workers[worker.name].pid, signal.SIGKILL)
+    class Killer(SchedulerPlugin):
+        def transition(self, key, start, finish, **_):
+            """The worker that is given the third task dies with it, and with any results."""
+            if finish == "processing":
+                given.append(worker := workers.scheduler.tasks[key].processing_on)
+                if len(given) == 3:
+                    killed.append(worker.address)
+                    os.kill(workers.workers[worker.name].pid, signal.SIGKILL)
 
     with two_workers() as workers, crncheck.Cluster(workers) as cluster:
-        there = work(ctmc.Budget(cluster=cluster, progress=kill))
+        workers.scheduler.add_plugin(Killer())
+        there = work(ctmc.Budget(cluster=cluster))
         assert killed and wait_for(lambda: killed[0] not in workers.scheduler.workers)
     assert there == work(ctmc.Budget())
 
