@@ -1,6 +1,7 @@
 """Times crncheck beside its peers, fails if one answers otherwise, and fills docs/benchmarks.md."""
 
 import argparse
+import math
 import os
 import re
 import tempfile
@@ -13,6 +14,7 @@ import numpy as np
 
 from benchmarks.speed import qvbs, scale, simulation, start_up, tree
 from benchmarks.speed.rows import Row, machine, table
+from benchmarks.speed.sides import Rounds
 
 _PARTS = {
     "tree": "A goal tree",
@@ -34,6 +36,12 @@ def main() -> None:
     )
     parser.add_argument("--seed", type=int, default=0, help="from which the rates are drawn")
     parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument(
+        "--patience",
+        type=float,
+        default=math.inf,
+        help="seconds, past which Storm runs once",
+    )
     parser.add_argument("--sizes", type=int, nargs="+", default=[7, 8, 9, 10], metavar="N")
     parser.add_argument("--largest", type=int, nargs="+", default=[17, 20], metavar="N")
     parser.add_argument(
@@ -57,15 +65,16 @@ def main() -> None:
 
 def _rows(part: str, options: argparse.Namespace, folder: Path) -> Iterator[Row]:
     random, rounds = np.random.default_rng(options.seed), options.rounds
+    beside_storm = Rounds(rounds, options.patience)
     match part:
         case "tree":
             yield from tree.rows(folder, random, rounds)
         case "scale":
-            yield from scale.rows(options.sizes, folder, random, rounds)
+            yield from scale.rows(options.sizes, folder, random, beside_storm)
         case "largest":
             yield from scale.largest(options.largest, folder)
         case "qvbs" if options.qvbs:
-            yield from qvbs.rows(options.qvbs, options.limit, rounds)
+            yield from qvbs.rows(options.qvbs, options.limit, beside_storm)
         case "simulation":
             yield from simulation.rows(options.seed, rounds)
         case "start":

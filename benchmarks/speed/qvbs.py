@@ -9,7 +9,7 @@ from pathlib import Path
 
 from benchmarks.conformance.qvbs import Instance, instances
 from benchmarks.speed.rows import Row, require, timings
-from benchmarks.speed.sides import Round, Run, Task, alone, by_scipy, round_of, row_of
+from benchmarks.speed.sides import Round, Rounds, Run, Task, alone, by_scipy, row_of
 from csl.logic.parser import read_properties
 from csl.logic.syntax import Expectation
 from ctmc import source
@@ -21,7 +21,7 @@ _HOPELESS = 1.4  # times the limit, by the growth from the last two instances
 _STORMS_ERROR = 1e-4  # it asks for 1e-6, but ends its iterations on no proved bound
 
 
-def rows(folder: Path, limit: float, rounds: int) -> Iterator[Row]:
+def rows(folder: Path, limit: float, rounds: Rounds) -> Iterator[Row]:
     """A model's instances run from the smallest up, until one takes Storm over the `limit`."""
     every: list[list[Round]] = []
     times = defaultdict[Path, list[float]](lambda: [0.001, 0.001])
@@ -30,15 +30,16 @@ def rows(folder: Path, limit: float, rounds: int) -> Iterator[Row]:
         task = Task(instance.model, source.read(instance.properties).text, instance.constants)
         if last > limit / 10 and last * last / before > _HOPELESS * limit:
             continue
-        if not (first := round_of(task, limit)):
+        if not (done := rounds.of(task, limit)):
             family.append(math.inf)
             continue
+        every.append(done)
+        first = done[0]
         family.append(first.storms.total)
         mark = _compare(instance, task, first.ours, first.storms)
-        every.append([first, *filter(None, [round_of(task) for _ in range(rounds - 1)])])
         work = f"{instance}{mark} ({instance.states:,} states)"
         if first.storms.total > _SHOWN:
-            yield row_of(work, every[-1], lambda run: run.total)
+            yield row_of(work, done, lambda run: run.total)
     slow = [done for done in every if done[0].storms.total > _SHOWN]
     yield _summary(f"**the sum of all {len(every)}**", every, sum)
     yield _summary(f"**the geometric mean of all {len(every)}**", every, statistics.geometric_mean)

@@ -11,14 +11,14 @@ import ctmc
 from benchmarks.speed.commands import crncheck
 from benchmarks.speed.networks import with_drawn_rates
 from benchmarks.speed.rows import Row, ratio, require, seconds
-from benchmarks.speed.sides import Round, Task, round_of, row_of
+from benchmarks.speed.sides import Round, Rounds, Task, row_of
 from crncheck import examples
 
 FORMULA = 'P=? [ F<={} "Alarm" ]'
 _SHORT, _LONG = 10, 30
 
 
-def rows(sizes: Sequence[int], folder: Path, random: Generator, rounds: int) -> Iterator[Row]:
+def rows(sizes: Sequence[int], folder: Path, random: Generator, rounds: Rounds) -> Iterator[Row]:
     for n in sizes:
         network = with_drawn_rates(examples.network("scale", {"n": n}), random, 1.25)
         (model := folder / "scale.sm").write_text(ctmc.export(network, "prism"))
@@ -34,8 +34,8 @@ def rows(sizes: Sequence[int], folder: Path, random: Generator, rounds: int) -> 
             yield _memory("checking", [(r.ours.peak, r.storms.peak) for r in done])
 
 
-def _rounds(model: Path, n: int, time: int, rounds: int) -> list[Round]:
-    done = list(filter(None, [round_of(Task(model, FORMULA.format(time))) for _ in range(rounds)]))
+def _rounds(model: Path, n: int, time: int, rounds: Rounds) -> list[Round]:
+    done = rounds.of(Task(model, FORMULA.format(time)))
     we, they = done[0].ours, done[0].storms
     require(we.states == they.states == states_of(n), f"the states of scale at n = {n}")
     require(abs(we.values[0] - they.values[0]) <= 2e-6, f"the value on scale at n = {n}")

@@ -46,16 +46,26 @@ class Round:
     on_one_core: Run
 
 
-def round_of(task: Task, limit: float | None = None) -> Round | None:
-    """None if Storm takes longer than the limit."""
-    if not (they := alone(storms, task, limit=limit)):
-        return None
-    we, one = alone(ours, task), alone(ours, task, 1)
-    assert we and one
-    return Round(we, they, one)
+@dataclass(frozen=True)
+class Rounds:
+    count: int
+    patience: float  # seconds; if Storm takes longer, its first run stands for all
+
+    def of(self, task: Task, limit: float | None = None) -> list[Round]:
+        """No round, if Storm first takes longer than the limit."""
+        done: list[Round] = []
+        they = alone(storms, task, limit=limit)
+        while they and len(done) < self.count:
+            if done and done[0].storms.total <= self.patience:
+                they = alone(storms, task)
+            we, one = alone(ours, task), alone(ours, task, 1)
+            assert we and they and one
+            done.append(Round(we, they, one))
+        return done
 
 
 def row_of(work: str, rounds: Sequence[Round], seconds: Callable[[Run], float]) -> Row:
+    work += " †" * (len(rounds) > 1 and rounds[0].storms is rounds[1].storms)
     sides = ([seconds(run) for run in (r.ours, r.storms, r.on_one_core)] for r in rounds)
     return timings(work, *zip(*sides, strict=True))
 
