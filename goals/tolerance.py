@@ -4,7 +4,7 @@ from bisect import bisect_left
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import partial
+from functools import cache, partial
 
 from csl import Formula, Result
 from csl.engine import Method, ModelChecker
@@ -17,7 +17,8 @@ from goals.verification import Verification
 _DIGITS = (*range(10, 20), *range(20, 50, 2), *range(50, 100, 5))
 _STEPS = [Fraction(digits, 10**power) for power in (5, 4, 3, 2) for digits in _DIGITS]
 _NAMED = 5
-_FEW_REACTIONS, _SOME_BOXES = 4, 33  # with more reactions, halving a box seldom pays
+_FEW_REACTIONS = 4  # with more, halving a box seldom pays
+_SOME_BOXES, _HARDLY_ANY = (33,), (1, 2)  # for each search in turn, as long as more prove more
 
 
 @dataclass(frozen=True)
@@ -113,9 +114,11 @@ def largest_tolerance(
     if not isinstance(verification, Verification) or verification.verdict != "holds":
         raise InputError("only a tree that holds has a largest tolerance")
     budget = budget or Budget()
-    boxes = _SOME_BOXES if len(network.reactions) <= _FEW_REACTIONS else 1
+    needed = dict(_needed(verification, next(iter(verification.goals))))
+    parts = sorted(needed.items(), key=lambda item: _room(item[1]))
 
-    def result(formula: Formula, tolerance: Fraction, boxes: int = boxes) -> Result:
+    @cache
+    def result(formula: Formula, boxes: int, tolerance: Fraction) -> Result:
         method = Method(engine, tolerance=tolerance, boxes=boxes)
         checker = ModelChecker(network, [formula], {}, method, budget)
         (found,) = checker.results([formula], worst_case=True)
@@ -123,20 +126,28 @@ def largest_tolerance(
             raise budget.out_of_time()
         return found
 
-    def is_broken(formula: Formula, tolerance: Fraction) -> bool:
-        return result(formula, tolerance).verdict != "holds"
+    def is_broken(formula: Formula, boxes: int, tolerance: Fraction) -> bool:
+        return result(formula, boxes, tolerance).verdict != "holds"
 
-    needed = dict(_needed(verification, next(iter(verification.goals))))
-    count, weakest = len(_STEPS), None
-    for name, part in sorted(needed.items(), key=lambda item: _room(item[1])):
-        assert part.syntax
-        if count and is_broken(part.syntax, _STEPS[count - 1]):
-            count = bisect_left(_STEPS, True, hi=count - 1, key=partial(is_broken, part.syntax))
-            weakest = name[0], part.syntax
-    holds = _STEPS[count - 1] if count else Fraction(0)
-    if not weakest:
-        return Headroom(holds)
-    return Headroom(holds, _STEPS[count], weakest[0], result(weakest[1], _STEPS[count], boxes + 1))
+    proved = 0  # the number of steps that hold
+    for boxes in _SOME_BOXES if len(network.reactions) <= _FEW_REACTIONS else _HARDLY_ANY:
+        count, weakest = len(_STEPS), None
+        for (name, _), part in parts:
+            assert part.syntax
+            breaks = partial(is_broken, part.syntax, boxes)
+            if count > proved and breaks(_STEPS[count - 1]):
+                count = bisect_left(_STEPS, True, proved, count - 1, key=breaks)
+                weakest = name, part.syntax
+        proved = count
+        holds = _STEPS[count - 1] if count else Fraction(0)
+        if not weakest:
+            return Headroom(holds)
+        # A second box brings the polynomials, and the search for a choice that breaks the goal.
+        found = result(weakest[1], max(boxes, 2), _STEPS[count])
+        if found.verdict != "holds":
+            break
+    assert weakest
+    return Headroom(holds, _STEPS[count], weakest[0], found)
 
 
 def percent(share: Fraction | float) -> str:

@@ -315,6 +315,15 @@ def test_the_largest_tolerance():
     assert (found.result.verdict, list(found.effects)) == ("fails", ["A -> B"])
 
 
+def test_the_search_goes_on_where_one_box_is_too_loose():
+    """The chance is greatest inside the ranges, where no binomial law passes 20/64."""
+    network = ctmc.parse("A <=> B; A @i 6; C -> D; D -> E; E -> C; C @i 1")
+    tree = goals.parse('root = "low"\n[goals.low]\nformula = "P<=0.32 [ F=2 B = 3 ]"')
+    found = goals.largest_tolerance(goals.verify(tree, network), network)
+    assert found.holds >= Fraction(1, 20)
+    assert found.result is None or found.result.verdict == "unknown"
+
+
 def test_a_fault_keeps_the_ranges():
     network = ctmc.parse(DECAY, {"k": "2..4"})
     faults = [goals.Fault.rate(network, network.reactions[0], f) for f in (0.9, 0.75)]
