@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from decimal import Context
+from decimal import ROUND_CEILING, Context, Decimal
 from fractions import Fraction
 
 from rich.console import RenderableType
@@ -105,7 +105,11 @@ def _probability(outcome: Outcome) -> str:
     if outcome.upper - outcome.lower > 1e-6:
         low, high = math.floor(outcome.lower * 1000), math.ceil(outcome.upper * 1000)
         return f"{low / 1000:.3f} to {high / 1000:.3f}"
-    return f"{outcome.probability:.7f}" if outcome.upper > 1e-4 else f"{outcome.probability:.3e}"
+    if outcome.upper > 1e-4:
+        return f"{outcome.probability:.7f}"
+    if outcome.upper > 1.001 * outcome.lower:  # its digits are not known
+        return f"up to {Context(2, ROUND_CEILING).plus(Decimal(outcome.upper)):e}"
+    return f"{outcome.probability:.3e}"
 
 
 def _amount(lower: float, upper: float) -> str:

@@ -222,4 +222,6 @@ def _all_the_time(window: Window) -> str:
 def _span(time: Formula) -> str:
     if has_unit(time):
         return show(time)
+    if isinstance(time, Name):  # it may be given in any unit
+        return f"a time of {show(time)}"
     return f"{show(time)} time unit{'s' * (show(time) != '1')}"

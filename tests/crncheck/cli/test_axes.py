@@ -46,7 +46,7 @@ def test_a_map_labels_its_colours_and_reads_its_formula(drawn):
     axes, bar = drawn(DROP, "sweep", "-p", 'R{"B"}=? [ I=t ]', "-c", "t=30min,1h,dose=5nM,10nM")
     labels = axes.get_xlabel(), axes.get_ylabel(), bar.get_ylabel()
     assert labels == ("t (min)", "dose (nM)", "expected B (nM)")
-    assert "The expected value of B after t" in axes.get_title("left")
+    assert "The expected value of B after a time of t." in axes.get_title("left")
 
 
 def test_a_curve_has_its_bound_and_the_band_of_a_tolerance(drawn):

@@ -162,3 +162,10 @@ def test_the_time_limit_ends_a_run(folder):
     with start(*words, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True) as process:
         assert "--timeout" in process.stdout.read()
     assert process.returncode == 3
+
+
+def test_a_tiny_probability_shows_no_digits_that_are_not_known(command, folder):
+    """The fluid engine bounds it only by its risk."""
+    (folder / "soon.toml").write_text('root = "a"\ngoals.a.formula = "P>=0.9 [ F<=1 h Done ]"')
+    status, out, _ = command("verify", "catalyst.crn", "--goals", "soon.toml")
+    assert status == 1 and re.search(r"fails +up to \d\.\de-\d+ ", out)
