@@ -40,5 +40,6 @@ nav:
   - Reference:
       [commands.md, networks.md, formats.md, formulas.md, warnings.md, python.md, reference.md, glossary.md]
   - Why it is right:
-      [architecture.md, enclosures.md, fluid.md, proofs.md, conformance.md, benchmarks.md, case_studies.md, growth.md]
+      [architecture.md, enclosures.md, fluid.md, boxes.md, ladders.md, proofs.md,
+       conformance.md, benchmarks.md, case_studies.md, growth.md]
   - CONTRIBUTING.md

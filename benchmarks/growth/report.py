@@ -53,7 +53,9 @@ def section(family: Family, measured: Measured) -> str:
         require(built[:2] == expected, f"{family.name}, n = {n}, h = {h}: {built} and {expected}")
         measured[family.name, n, h] = built
         counts = (f"{count:,}" for pair in zip(built, expected, strict=False) for count in pair)
-        lines.append([n, h or "", *counts, f"{built.megabytes:,.0f}", f"{built.seconds:.3f}"])
+        lines.append(
+            [n, h or "", *counts, f"{max(built.megabytes, 0):,.0f}", f"{built.seconds:.3f}"]
+        )
         print(family.name, *lines[-1], sep=" | ", flush=True)
     shown = slice(None if family.is_timed else -2)
     counts_table = table(_HEADINGS[shown], [line[shown] for line in lines])

@@ -1,4 +1,4 @@
-"""The root goal at any population, from the ladders' structure. docs/design.md has the argument.
+"""The root goal at any population, from the ladders' structure. docs/ladders.md has the argument.
 
 Time is cut into cells. In each, H is bounded, then Y, then D, each by a binomial tail.
 """

@@ -1,4 +1,4 @@
-"""Uniformization on a Chebyshev model for each state. docs/ranges.md has the argument."""
+"""Uniformization on a Chebyshev model for each state. docs/boxes.md has the argument."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
