@@ -5,6 +5,8 @@ import time
 from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING
 
+from ctmc.jit.kernels import COMPILING
+
 if TYPE_CHECKING:
     from rich.progress import Progress
 
@@ -34,7 +36,7 @@ class ProgressLine(AbstractContextManager["ProgressLine"]):
         shown = self._display.tasks[0]
         shown.description, shown.completed, shown.total = task, done, total
         shown.fields["detail"] = f"{count}  {elapsed:.0f} s"
-        if _is_compiling():
+        if COMPILING.locked():
             shown.description, shown.total = "Compiling kernels, on first use only", None
             shown.fields["detail"] = f"{elapsed:.0f} s"
         self._display.refresh()
@@ -42,13 +44,6 @@ class ProgressLine(AbstractContextManager["ProgressLine"]):
     def __exit__(self, *_: object) -> None:
         if self._display:
             self._display.stop()
-
-
-def _is_compiling() -> bool:
-    frames = sys._current_frames().values()
-    return any(
-        frame.f_globals.get("__name__", "").startswith(("numba.", "llvmlite.")) for frame in frames
-    )
 
 
 def _new_display() -> "Progress":

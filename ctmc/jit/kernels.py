@@ -29,6 +29,7 @@ IS_COMPILED = os.environ.get("NUMBA_DISABLE_JIT", "0") in ("0", "")
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _LOADING = threading.RLock()
+COMPILING = threading.Lock()  # held for the seconds that Numba takes, which a user may be told
 
 
 class Kernel:
@@ -67,9 +68,11 @@ class Kernel:
         from ctmc.jit import cache
 
         if (code := cache.read(self, kind)) is None:
-            from ctmc.jit.compiler import machine_code
+            with COMPILING:
+                from ctmc.jit.compiler import machine_code
 
-            cache.write(self, kind, code := machine_code(self._numba_type_.dispatcher, kind))
+                code = machine_code(self._numba_type_.dispatcher, kind)
+            cache.write(self, kind, code)
         return code
 
     def _variant(self, kind: Kind) -> Callable[[tuple[Any, ...]], Any]:
