@@ -98,7 +98,7 @@ class Stretch:
             if error is not None:
                 return error
             # The guess errs on the high side: that costs a few steps, and a late failure many.
-            self.drift = max(1.2 * self.drift, self.drift + 1.35 * growth / (1 + 0.8 * abs(growth)))
+            self.drift = max(1.2 * self.drift, self.drift + 1.45 * growth / (1 + 0.8 * abs(growth)))
         return None
 
     def _attempt(self) -> tuple[float | None, float]:
